@@ -1,0 +1,133 @@
+//! Single reads of one row of costs.
+
+use crate::exp::exp;
+use crate::isa::kernel;
+use crate::lanes::{Lanes, for_lanes, prefetch};
+
+const NEVER: f64 = f64::NEG_INFINITY;
+
+/// One row of the exponents `((row + columns[k]) - (costs[k] - offset)) * sharpness`.
+///
+/// The brackets matter: large terms cancel before they meet small ones, and swapping rows for
+/// columns changes no bit.
+#[derive(Clone, Copy, Debug)]
+pub struct GibbsRow<'a> {
+    /// The costs; `+inf` forbids an arc.
+    pub costs: &'a [f64],
+    /// The potential of each column, at least as many as the costs.
+    pub columns: &'a [f64],
+    /// The potential of the row.
+    pub row: f64,
+    /// A constant taken from every cost.
+    pub offset: f64,
+    /// `1 / epsilon`.
+    pub sharpness: f64,
+}
+
+impl GibbsRow<'_> {
+    /// The same row with slices of one length, which lets the compiler drop bounds checks.
+    #[inline(always)]
+    fn trimmed(self) -> Self {
+        Self { columns: &self.columns[..self.costs.len()], ..self }
+    }
+
+    #[inline(always)]
+    fn costs<V: Lanes>(&self, at: usize, end: usize) -> V {
+        prefetch(self.costs, at);
+        V::read(&self.costs[at..end], 0.0)
+    }
+
+    /// Lanes past the end hold `-inf`.
+    #[inline(always)]
+    fn exponents<V: Lanes>(&self, costs: V, at: usize, end: usize) -> V {
+        let potentials = V::splat(self.row) + V::read(&self.columns[at..end], NEVER);
+        (potentials - (costs - V::splat(self.offset))) * V::splat(self.sharpness)
+    }
+}
+
+/// What [`Isa::survey`](crate::Isa::survey) found in a row.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct RowSurvey {
+    /// The largest of `columns[k] - (costs[k] - offset)`.
+    pub peak: f64,
+    /// Whether a cost is NaN or `-inf`.
+    pub invalid: bool,
+    /// The largest cost, or zero if that is larger.
+    pub highest: f64,
+}
+
+kernel! {
+    /// Writes the exponential of each exponent.
+    pub fn gibbs<'a, V, T>(row: GibbsRow<'a>, entries: &'a mut [T]) -> () {
+        let row = row.trimmed();
+        let entries = &mut entries[..row.costs.len()];
+        for_lanes!(V, row.costs.len(), |at, end| {
+            let exponents = row.exponents(row.costs::<V>(at, end), at, end);
+            T::write(exp::<V, T>(exponents), &mut entries[at..end]);
+        });
+    }
+}
+
+kernel! {
+    /// Adds the row's entries to `column_sums`, and returns their sum and what they cost.
+    pub fn measure<'a, V>(row: GibbsRow<'a>, column_sums: &'a mut [f64]) -> (f64, f64) {
+        let row = row.trimmed();
+        let column_sums = &mut column_sums[..row.costs.len()];
+        let (mut sum, mut cost) = (V::splat(0.0), V::splat(0.0));
+        for_lanes!(V, row.costs.len(), |at, end| {
+            let costs = row.costs::<V>(at, end);
+            let entries = exp::<V, f64>(row.exponents(costs, at, end));
+            sum = sum + entries;
+            // A forbidden arc carries zero, and zero times infinity is NaN.
+            cost = entries.mul_add(costs.min(V::splat(f64::MAX)), cost);
+            (V::read(&column_sums[at..end], 0.0) + entries).write(&mut column_sums[at..end]);
+        });
+        (sum.sum(), cost.sum())
+    }
+}
+
+kernel! {
+    /// Checks the costs, finds the row's peak, and raises each of `column_peaks` to
+    /// `row - (costs[k] - offset)`.
+    pub fn survey<'a, V>(row: GibbsRow<'a>, column_peaks: &'a mut [f64]) -> RowSurvey {
+        let row = row.trimmed();
+        let column_peaks = &mut column_peaks[..row.costs.len()];
+        let (mut peak, mut highest, mut valid) = (V::splat(NEVER), V::splat(0.0), (1 << V::N) - 1);
+        for_lanes!(V, row.costs.len(), |at, end| {
+            let costs = row.costs::<V>(at, end);
+            valid &= costs.at_least(V::splat(f64::MIN));
+            highest = costs.max(highest);
+            let costs = costs - V::splat(row.offset);
+            peak = (V::read(&row.columns[at..end], NEVER) - costs).max(peak);
+            let peaks = &mut column_peaks[at..end];
+            (V::splat(row.row) - costs).max(V::read(peaks, 0.0)).write(peaks);
+        });
+        RowSurvey { peak: peak.largest(), invalid: valid != (1 << V::N) - 1, highest: highest.largest() }
+    }
+}
+
+kernel! {
+    /// Appends the position and value of each exponent that is at least the finite `floor`.
+    pub fn select<'a, V>(
+        row: GibbsRow<'a>,
+        floor: f64,
+        positions: &'a mut Vec<u32>,
+        exponents: &'a mut Vec<f64>,
+    ) -> () {
+        let row = row.trimmed();
+        let mut lanes = [0.0; crate::lanes::WIDEST];
+        for_lanes!(V, row.costs.len(), |at, end| {
+            let found = row.exponents(row.costs::<V>(at, end), at, end);
+            let mut chosen = found.at_least(V::splat(floor));
+            if chosen != 0 {
+                found.store(&mut lanes);
+            }
+            while chosen != 0 {
+                let lane = chosen.trailing_zeros() as usize;
+                positions.push((at + lane) as u32);
+                exponents.push(lanes[lane]);
+                chosen &= chosen - 1;
+            }
+        });
+    }
+}

@@ -1,0 +1,139 @@
+//! One register of `f64`, for each instruction set.
+//!
+//! # Safety
+//!
+//! The methods of a register type execute its instructions without asking whether they exist.
+//! That is sound because this module is private and the types are named only in `Isa::run`,
+//! after detection. Every load and store first checks the length of its slice.
+
+use std::ops::{Add, Mul, Sub};
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+#[cfg(target_arch = "x86_64")]
+mod avx512;
+#[cfg(target_arch = "aarch64")]
+mod neon;
+mod scalar;
+
+#[cfg(target_arch = "aarch64")]
+pub(crate) use neon::Neon;
+#[cfg(target_arch = "x86_64")]
+pub(crate) use {avx2::Avx2, avx512::Avx512};
+
+/// The most lanes that any register has.
+pub(crate) const WIDEST: usize = 8;
+
+/// A register of `N` doubles.
+pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
+    const N: usize;
+
+    fn splat(value: f64) -> Self;
+    fn load(from: &[f64]) -> Self;
+    fn load_single(from: &[f32]) -> Self;
+    fn store(self, to: &mut [f64]);
+    fn store_single(self, to: &mut [f32]);
+    /// `self * factor + term`.
+    fn mul_add(self, factor: Self, term: Self) -> Self;
+    /// The smaller, and `other` where `self` is NaN.
+    fn min(self, other: Self) -> Self;
+    /// The larger, and `other` where `self` is NaN.
+    fn max(self, other: Self) -> Self;
+    /// Adds the low bits of `power` to the exponent field.
+    fn shift_exponent(self, power: Self) -> Self;
+    /// `self` where `key >= floor`, and zero elsewhere.
+    fn keep_where(self, key: Self, floor: Self) -> Self;
+    /// Bit `i` is set where lane `i` is at least that of `other`.
+    fn at_least(self, other: Self) -> u32;
+    fn sum(self) -> f64;
+
+    /// Loads fewer than `N` values; the other lanes hold `fill`.
+    #[inline(always)]
+    fn load_part(from: &[f64], fill: f64) -> Self {
+        let mut lanes = [fill; WIDEST];
+        lanes[..from.len()].copy_from_slice(from);
+        Self::load(&lanes)
+    }
+
+    /// Stores fewer than `N` values.
+    #[inline(always)]
+    fn store_part(self, to: &mut [f64]) {
+        let mut lanes = [0.0; WIDEST];
+        self.store(&mut lanes);
+        to.copy_from_slice(&lanes[..to.len()]);
+    }
+
+    /// Loads a whole register or the start of one.
+    #[inline(always)]
+    fn read(from: &[f64], fill: f64) -> Self {
+        if from.len() == Self::N { Self::load(from) } else { Self::load_part(from, fill) }
+    }
+
+    /// Stores a whole register or the start of one.
+    #[inline(always)]
+    fn write(self, to: &mut [f64]) {
+        if to.len() == Self::N { self.store(to) } else { self.store_part(to) }
+    }
+
+    /// The largest lane.
+    #[inline(always)]
+    fn largest(self) -> f64 {
+        let mut lanes = [f64::NEG_INFINITY; WIDEST];
+        self.store(&mut lanes);
+        lanes[..Self::N]
+            .iter()
+            .fold(f64::NEG_INFINITY, |top, &lane| if lane > top { lane } else { top })
+    }
+}
+
+/// Asks for the memory a little past `data[at]`. In loops heavy with arithmetic the processor
+/// does not run far enough ahead to keep the memory busy by itself.
+#[inline(always)]
+pub(crate) fn prefetch<T>(data: &[T], at: usize) {
+    const BYTES_AHEAD: usize = 2048;
+    let ahead = data.as_ptr().wrapping_add(at).cast::<i8>().wrapping_add(BYTES_AHEAD);
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: SSE is part of x86-64, and a prefetch cannot fault at any address.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch::<_MM_HINT_T0>(ahead);
+    }
+    #[cfg(not(target_arch = "x86_64"))]
+    let _ = ahead;
+}
+
+/// Runs `body` for each register's worth of `0..len`, as the range `at..end`. The body is
+/// expanded twice, so that in the main loop `read` and `write` fold to plain loads and stores.
+macro_rules! for_lanes {
+    ($v:ty, $len:expr, |$at:ident, $end:ident| $body:block) => {{
+        let len: usize = $len;
+        let mut $at = 0;
+        while len - $at >= <$v>::N {
+            let $end = $at + <$v>::N;
+            $body
+            $at = $end;
+        }
+        if $at < len {
+            let $end = len;
+            $body
+        }
+    }};
+}
+pub(crate) use for_lanes;
+
+/// Implements `+`, `-` and `*` for a register type by three intrinsics.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! arithmetic {
+    ($register:ident: $($operator:ident $method:ident $intrinsic:ident),*) => {$(
+        impl std::ops::$operator for $register {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: Self) -> Self {
+                // SAFETY: the instruction set was detected; see `lanes`.
+                Self(unsafe { $intrinsic(self.0, other.0) })
+            }
+        }
+    )*};
+}
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+use arithmetic;

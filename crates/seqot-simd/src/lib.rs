@@ -1,0 +1,25 @@
+//! Vector kernels for seqot, chosen at run time.
+//!
+//! Each kernel is written once over a register type and compiled for AVX-512, AVX2, NEON and
+//! plain scalars. An [`Isa`] is one of those that this processor has. The order of summation is
+//! fixed for each, so a kernel gives the same bits on every call.
+//!
+//! ```
+//! let mut values = [0.0, 1.0, f64::NEG_INFINITY];
+//! seqot_simd::Isa::best().exp(&mut values);
+//! assert!((values[1] - std::f64::consts::E).abs() < 1e-15 && values[2] == 0.0);
+//! ```
+
+#![allow(unsafe_code)]
+
+mod exp;
+mod gibbs;
+mod isa;
+mod lanes;
+mod pass;
+mod vector;
+
+pub use exp::Entry;
+pub use gibbs::{GibbsRow, RowSurvey};
+pub use isa::Isa;
+pub use pass::{PADDING, Pass, fitted};

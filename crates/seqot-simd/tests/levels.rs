@@ -1,0 +1,167 @@
+//! Every kernel at every level that this processor has, against plain scalar code.
+
+use seqot_simd::{Entry, GibbsRow, Isa, PADDING, Pass};
+
+/// Lengths on both sides of every register width and unrolling.
+const LENGTHS: [usize; 12] = [0, 1, 2, 3, 4, 7, 8, 9, 31, 32, 33, 101];
+
+fn scattered(len: usize, seed: usize) -> Vec<f64> {
+    (0..len).map(|i| ((i * i * 31 + i * 17 + seed * 101) % 257) as f64 / 257.0 + 0.01).collect()
+}
+
+#[track_caller]
+fn assert_close(isa: Isa, got: f64, wanted: f64, tolerance: f64) {
+    assert!(
+        got == wanted || (got - wanted).abs() <= tolerance * wanted.abs(),
+        "{}: {got} for {wanted}",
+        isa.name()
+    );
+}
+
+fn each_level_and_length(check: impl Fn(Isa, usize)) {
+    for isa in Isa::available() {
+        LENGTHS.into_iter().for_each(|len| check(isa, len));
+    }
+}
+
+#[test]
+fn the_scalar_level_is_always_there() {
+    assert_eq!(Isa::available().last().map(Isa::name), Some("scalar"));
+}
+
+#[test]
+fn exp_is_within_two_units_in_the_last_place() {
+    let exponents: Vec<f64> = (0..100_003).map(|i| -600.0 + f64::from(i) * 0.009_999).collect();
+    for isa in Isa::available() {
+        let mut values = exponents.clone();
+        isa.exp(&mut values);
+        for (value, x) in values.iter().zip(&exponents) {
+            assert_close(isa, *value, x.exp(), 2.0 * f64::EPSILON);
+        }
+    }
+}
+
+#[test]
+fn exp_flushes_below_and_caps_above() {
+    for isa in Isa::available() {
+        let mut values = [f64::NEG_INFINITY, -1e300, -600.1, f64::NAN, 0.0, 1e9, f64::INFINITY];
+        isa.exp(&mut values);
+        assert_eq!(values[..5], [0.0, 0.0, 0.0, 0.0, 1.0]);
+        values[5..].iter().for_each(|&value| assert_close(isa, value, f64::HIGHEST.exp(), 1e-15));
+    }
+}
+
+#[test]
+fn row_kernels_agree_with_the_formula() {
+    each_level_and_length(|isa, len| {
+        let (mut costs, columns) = (scattered(len, 1), scattered(len, 2));
+        costs.iter_mut().skip(2).step_by(5).for_each(|cost| *cost = f64::INFINITY);
+        let row =
+            GibbsRow { costs: &costs, columns: &columns, row: 0.3, offset: 0.1, sharpness: 9.0 };
+        let exponents: Vec<f64> =
+            (0..len).map(|k| (0.3 + columns[k] - (costs[k] - 0.1)) * 9.0).collect();
+
+        let (mut double, mut single, mut sums) =
+            (vec![0.0_f64; len], vec![0.0_f32; len], vec![1.0; len]);
+        isa.gibbs(row, &mut double);
+        isa.gibbs(row, &mut single);
+        let (sum, cost) = isa.measure(row, &mut sums);
+        for k in 0..len {
+            assert_close(isa, double[k], exponents[k].exp(), 1e-15);
+            assert_close(isa, single[k].into(), exponents[k].exp(), 7e-8);
+            assert_eq!(sums[k], 1.0 + double[k]);
+        }
+        assert_close(isa, sum, double.iter().sum(), 1e-14);
+        assert_close(
+            isa,
+            cost,
+            (0..len).filter(|&k| double[k] > 0.0).map(|k| double[k] * costs[k]).sum(),
+            1e-14,
+        );
+
+        let (mut positions, mut selected) = (Vec::new(), Vec::new());
+        isa.select(row, 2.0, &mut positions, &mut selected);
+        let wanted: (Vec<u32>, Vec<f64>) = (0..).zip(exponents).filter(|&(_, x)| x >= 2.0).unzip();
+        assert_eq!((positions, selected), wanted);
+
+        let mut peaks = vec![0.0; len];
+        let survey = isa.survey(row, &mut peaks);
+        assert_eq!(
+            survey.peak,
+            (0..len).map(|k| columns[k] - (costs[k] - 0.1)).fold(f64::NEG_INFINITY, f64::max)
+        );
+        assert_eq!(
+            peaks,
+            costs.iter().map(|cost| (0.3 - (cost - 0.1)).max(0.0)).collect::<Vec<_>>()
+        );
+        assert_eq!(
+            (survey.invalid, survey.highest),
+            (false, costs.iter().copied().fold(0.0, f64::max))
+        );
+    });
+}
+
+#[test]
+fn a_survey_finds_a_bad_cost_in_any_lane() {
+    each_level_and_length(|isa, len| {
+        for (place, bad) in
+            (0..len).flat_map(|place| [(place, f64::NAN), (place, f64::NEG_INFINITY)])
+        {
+            let (mut costs, columns) = (scattered(len, 1), scattered(len, 2));
+            costs[place] = bad;
+            let row = GibbsRow {
+                costs: &costs,
+                columns: &columns,
+                row: 0.0,
+                offset: 0.0,
+                sharpness: 1.0,
+            };
+            assert!(
+                isa.survey(row, &mut vec![0.0; len]).invalid,
+                "{}: {bad} at {place}",
+                isa.name()
+            );
+        }
+    });
+}
+
+fn check_pass<T: Entry>(isa: Isa, rows: usize, narrow: fn(f64) -> T) {
+    let width = 3 * PADDING;
+    let kernel: Vec<T> = scattered(rows * width, 3).into_iter().map(narrow).collect();
+    let entry = |j: usize, k: usize| -> f64 { kernel[j * width + k].into() };
+    let (v, targets) = (scattered(width, 4), scattered(rows, 5));
+    for targets in [None, Some(&targets[..])] {
+        let (mut u, mut kv, mut ktu) = (scattered(rows, 6), vec![0.0; rows], vec![7.0; width]);
+        isa.pass(&kernel, Pass { v: &v, u: &mut u, targets, kv: &mut kv, ktu: &mut ktu });
+        let mut added = vec![0.0; width];
+        for j in 0..rows {
+            assert_close(isa, kv[j], (0..width).map(|k| entry(j, k) * v[k]).sum(), 1e-14);
+            assert_eq!(u[j], targets.map_or(scattered(rows, 6)[j], |targets| targets[j] / kv[j]));
+            isa.add_row(u[j], &kernel[j * width..][..width], &mut added);
+        }
+        for k in 0..width {
+            assert_close(isa, ktu[k], (0..rows).map(|j| entry(j, k) * u[j]).sum(), 1e-14);
+            assert_close(isa, added[k], ktu[k], 1e-14);
+        }
+    }
+}
+
+#[test]
+fn the_fused_pass_equals_two_products() {
+    each_level_and_length(|isa, rows| {
+        check_pass(isa, rows, |x| x);
+        check_pass(isa, rows, |x| x as f32);
+    });
+}
+
+#[test]
+fn vector_kernels_agree_with_loops() {
+    each_level_and_length(|isa, len| {
+        let (x, y) = (scattered(len, 7), scattered(len, 8));
+        assert_close(isa, isa.dot(&x, &y), x.iter().zip(&y).map(|(x, y)| x * y).sum(), 1e-14);
+        assert_close(isa, isa.sum(&x), x.iter().sum(), 1e-14);
+        let mut z = y.clone();
+        isa.axpy(0.7, &x, &mut z);
+        (0..len).for_each(|i| assert_close(isa, z[i], y[i] + 0.7 * x[i], 1e-15));
+    });
+}
