@@ -1,0 +1,144 @@
+//! The formula for a leg's entries.
+
+use seqot_simd::{Entry, GibbsRow, Isa};
+
+use crate::Cost;
+use crate::cost::Row;
+
+/// Source rows that are transposed together: enough to write whole cache lines.
+const TILE_ROWS: usize = 32;
+/// How much of each is read at a time: enough for the prefetcher, and small enough for the cache.
+const TILE_COLUMNS: usize = 2048;
+
+/// The matrix `exp((rows[j] + columns[k] - (cost[j, k] - offset)) / epsilon)`, not yet computed.
+///
+/// With the current potentials absorbed as `rows` and `columns`, the entries are those of the
+/// plan itself, which is what keeps kernels in range at any epsilon.
+#[derive(Clone, Debug)]
+pub struct Gibbs<'a> {
+    pub(crate) cost: Cost<'a>,
+    /// `-inf` empties a row or column.
+    pub(crate) rows: Vec<f64>,
+    pub(crate) columns: Vec<f64>,
+    pub(crate) offset: f64,
+    pub(crate) epsilon: f64,
+}
+
+/// Buffers for reading rows.
+#[derive(Default)]
+pub(crate) struct Scratch {
+    costs: Vec<f64>,
+    columns: Vec<f64>,
+}
+
+impl<'a> Gibbs<'a> {
+    /// The plain kernel `exp(-cost / epsilon)`.
+    pub fn new(cost: &Cost<'a>, epsilon: f64) -> Self {
+        let (rows, columns) = cost.shape();
+        Self {
+            cost: cost.clone(),
+            rows: vec![0.0; rows],
+            columns: vec![0.0; columns],
+            offset: 0.0,
+            epsilon,
+        }
+    }
+
+    /// The numbers of rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.rows.len(), self.columns.len())
+    }
+
+    /// The costs.
+    pub fn cost(&self) -> &Cost<'a> {
+        &self.cost
+    }
+
+    /// The terms of the rows and of the columns, each finite or `-inf`.
+    pub fn potentials(&self) -> (&[f64], &[f64]) {
+        (&self.rows, &self.columns)
+    }
+
+    /// The constant taken from every cost, which keeps the digits of costs far from zero.
+    pub fn offset(&self) -> f64 {
+        self.offset
+    }
+
+    /// The weight of the entropy.
+    pub fn epsilon(&self) -> f64 {
+        self.epsilon
+    }
+
+    /// The transpose.
+    #[must_use]
+    pub fn transposed(&self) -> Self {
+        Self {
+            cost: self.cost.transposed(),
+            rows: self.columns.clone(),
+            columns: self.rows.clone(),
+            ..*self
+        }
+    }
+
+    /// One entry, in scalar code, flushed and capped at the limits of [`Entry`] for `f64`.
+    pub fn entry(&self, row: usize, column: usize) -> f64 {
+        let cost = self.cost.get(row, column) - self.offset;
+        let exponent = (self.rows[row] + self.columns[column] - cost) / self.epsilon;
+        if exponent >= f64::LOWEST { exponent.min(f64::HIGHEST).exp() } else { 0.0 }
+    }
+
+    /// Computes rows from `first` on, in vector code, each at the start of `stride` entries of `out`.
+    pub fn write_rows<T: Entry>(&self, first: usize, out: &mut [T], stride: usize) {
+        let (isa, mut scratch) = (Isa::best(), Vec::new());
+        if self.cost.is_transposed() {
+            return self.write_from_columns(first, out, stride);
+        }
+        for (j, entries) in (first..).zip(out.chunks_mut(stride)) {
+            let costs = self.cost.segment(j, 0..self.columns.len(), &mut scratch);
+            isa.gibbs(self.line(costs, self.rows[j], &self.columns), entries);
+        }
+    }
+
+    /// As `write_rows`, where the source holds columns: computes tiles along it, and turns them.
+    fn write_from_columns<T: Entry>(&self, first: usize, out: &mut [T], stride: usize) {
+        let (isa, source, mut scratch) = (Isa::best(), self.cost.transposed(), Vec::new());
+        // Not a power of two apart, or a column of the tile would share one cache set.
+        let pitch = TILE_COLUMNS.min(out.len().div_ceil(stride)) + 16;
+        let mut tile = vec![T::zeroed(); TILE_ROWS.min(self.columns.len()) * pitch];
+        for (first, out) in
+            (first..).step_by(TILE_COLUMNS).zip(out.chunks_mut(TILE_COLUMNS * stride))
+        {
+            let rows = first..first + out.len().div_ceil(stride);
+            for (start, columns) in (0..).step_by(TILE_ROWS).zip(self.columns.chunks(TILE_ROWS)) {
+                for ((k, &column), line) in (start..).zip(columns).zip(tile.chunks_mut(pitch)) {
+                    let costs = source.segment(k, rows.clone(), &mut scratch);
+                    isa.gibbs(self.line(costs, column, &self.rows[rows.clone()]), line);
+                }
+                for (j, row) in out.chunks_mut(stride).enumerate() {
+                    for (entry, line) in
+                        row[start..start + columns.len()].iter_mut().zip(tile.chunks_exact(pitch))
+                    {
+                        *entry = line[j];
+                    }
+                }
+            }
+        }
+    }
+
+    fn line<'s>(&self, costs: &'s [f64], row: f64, columns: &'s [f64]) -> GibbsRow<'s> {
+        GibbsRow { costs, columns, row, offset: self.offset, sharpness: 1.0 / self.epsilon }
+    }
+
+    /// A row of costs, and the exponents that belong to its values.
+    pub(crate) fn row<'s>(&'s self, j: usize, scratch: &'s mut Scratch) -> (Row<'s>, GibbsRow<'s>) {
+        let costs = self.cost.row(j, &mut scratch.costs);
+        (
+            costs,
+            self.line(
+                costs.values,
+                self.rows[j],
+                costs.gather(&self.columns, &mut scratch.columns),
+            ),
+        )
+    }
+}

@@ -1,0 +1,135 @@
+//! What a backend provides: everything that touches each entry of a leg.
+//!
+//! A backend needs only a name, a way to store a kernel, and the kernel's two products. The rest
+//! has provided methods, which a backend overrides where it can do better. Check a new backend
+//! with [`conformance_tests!`](crate::conformance_tests).
+
+mod cholesky;
+mod gibbs;
+mod scan;
+mod sparse_kernel;
+mod weights;
+mod workers;
+
+pub use cholesky::{Cholesky, Envelope, FactorSize};
+pub use gibbs::Gibbs;
+pub(crate) use gibbs::Scratch;
+pub use scan::{Sums, Survey};
+pub use seqot_simd::{Entry, Pass};
+pub(crate) use sparse_kernel::SPARSE_ENTRY_COST;
+pub use weights::{Groups, ScaledKernel};
+pub use workers::{Serial, Workers};
+
+use crate::{Error, SparseMatrix};
+
+/// How exactly a kernel's entries must be stored.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// To `f64`.
+    Double,
+    /// To `f32` at least. Products are still summed in `f64`.
+    Single,
+}
+
+/// Products with the Gibbs kernel `K` of one leg.
+pub trait Kernel: Send + Sync {
+    /// `kv = K v`.
+    fn apply(&mut self, v: &[f64], kv: &mut [f64]);
+
+    /// `ktu = K' u`.
+    fn apply_transposed(&mut self, u: &[f64], ktu: &mut [f64]);
+
+    /// Both products, with the rows fitted to their targets in between. The engine's iterations
+    /// call nothing else, so override this to read the kernel once. It should not allocate.
+    fn pass(&mut self, mut pass: Pass<'_>, _workers: &dyn Workers) {
+        self.apply(pass.v, pass.kv);
+        for j in 0..pass.kv.len() {
+            pass.finish_row(j, pass.kv[j]);
+        }
+        self.apply_transposed(pass.u, pass.ktu);
+    }
+
+    /// Takes new entries of the same shape in the memory that it has. `false` declines, and the
+    /// engine then drops this kernel and asks for another.
+    fn refill(
+        &mut self,
+        _gibbs: &Gibbs<'_>,
+        _precision: Precision,
+        _workers: &dyn Workers,
+    ) -> bool {
+        false
+    }
+
+    /// The size below which entries were taken as zero.
+    fn floor(&self) -> f64 {
+        f64::LOWEST.exp()
+    }
+
+    /// Adds `weight` times a row to `sums`. `false` declines, and the row is then computed from
+    /// the costs.
+    fn add_row(&self, _row: usize, _weight: f64, _sums: &mut [f64]) -> bool {
+        false
+    }
+
+    /// The entries, if they are held as sparse rows.
+    fn as_sparse(&self) -> Option<&SparseMatrix> {
+        None
+    }
+}
+
+/// The linear algebra behind the engine.
+pub trait LinearBackend: Sync {
+    /// A short name for summaries.
+    fn name(&self) -> &str;
+
+    /// The kernel with the entries of `gibbs`.
+    fn kernel<'a>(
+        &self,
+        gibbs: &Gibbs<'a>,
+        precision: Precision,
+    ) -> Result<Box<dyn Kernel + 'a>, Error>;
+
+    /// The threads that the engine and the provided methods use.
+    fn workers(&self) -> &dyn Workers {
+        &Serial
+    }
+
+    /// A kernel without the entries below `floor`, or `None` where a dense one would be quicker.
+    /// It is asked for first whenever the costs are sparse or the method allows truncation.
+    fn sparse_kernel<'a>(&self, gibbs: &Gibbs<'a>, floor: f64) -> Option<Box<dyn Kernel + 'a>> {
+        Some(Box::new(sparse_kernel::SparseKernel::new(gibbs, floor, self.workers())?))
+    }
+
+    /// Checks the costs and finds the best arc of each row and column, in one read.
+    fn survey(&self, gibbs: &Gibbs<'_>) -> Survey {
+        scan::survey(gibbs, self.workers())
+    }
+
+    /// The sums of the true entries, in `f64` and from the costs. `solved` rests on these.
+    fn measure(&self, gibbs: &Gibbs<'_>) -> Sums {
+        scan::measure(gibbs, self.workers())
+    }
+
+    /// The entries of `plan` that are at least the smaller of their row's and their column's
+    /// floor, or `None` if there are more than `most`.
+    fn heavy_entries(
+        &self,
+        plan: &ScaledKernel<'_>,
+        floors: (&[f64], &[f64]),
+        most: usize,
+    ) -> Option<SparseMatrix> {
+        weights::heavy_entries(plan, floors, most, self.workers())
+    }
+
+    /// The sum of `plan` over each group of rows and group of columns, row by row.
+    fn lump(&self, plan: &ScaledKernel<'_>, rows: Groups<'_>, columns: Groups<'_>) -> Vec<f64> {
+        weights::lump(plan, rows, columns, self.workers())
+    }
+
+    /// Plans the factorisation of a positive definite matrix, given by the rows of its lower
+    /// triangle with every diagonal entry present. `None` if that cannot be done.
+    fn cholesky(&self, lower: SparseMatrix) -> Option<Box<dyn Cholesky>> {
+        Some(Box::new(Envelope::new(lower)))
+    }
+}

@@ -1,0 +1,214 @@
+//! Costs that are distances between points.
+
+use std::borrow::Cow;
+use std::ops::Range;
+use std::str::FromStr;
+
+use super::CostRows;
+use crate::Error;
+
+/// The mean radius of the Earth, in kilometres.
+const EARTH_RADIUS: f64 = 6371.0088;
+
+/// How far apart two points are. The names are SciPy's.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Metric {
+    /// The square of the straight-line distance.
+    #[default]
+    SqEuclidean,
+    /// The straight-line distance.
+    Euclidean,
+    /// The sum of the absolute differences.
+    Cityblock,
+    /// One minus the cosine of the angle at the origin.
+    Cosine,
+    /// Great-circle kilometres between points given as latitude and longitude in degrees.
+    Haversine,
+}
+
+impl Metric {
+    /// Every metric.
+    pub const ALL: &[Self] =
+        &[Self::SqEuclidean, Self::Euclidean, Self::Cityblock, Self::Cosine, Self::Haversine];
+
+    /// The name that [`FromStr`] takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::SqEuclidean => "sqeuclidean",
+            Self::Euclidean => "euclidean",
+            Self::Cityblock => "cityblock",
+            Self::Cosine => "cosine",
+            Self::Haversine => "haversine",
+        }
+    }
+}
+
+impl FromStr for Metric {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self, Error> {
+        crate::settings::by_name("metric", name, Self::ALL, Self::name)
+    }
+}
+
+/// A set of points with finite coordinates.
+#[derive(Clone, Debug)]
+pub struct Points<'a> {
+    dimensions: usize,
+    coordinates: Cow<'a, [f64]>,
+}
+
+impl<'a> Points<'a> {
+    /// Points of `dimensions` coordinates each, one point after another.
+    pub fn new(dimensions: usize, coordinates: impl Into<Cow<'a, [f64]>>) -> Result<Self, Error> {
+        let coordinates = coordinates.into();
+        if dimensions == 0
+            || coordinates.is_empty()
+            || !coordinates.len().is_multiple_of(dimensions)
+        {
+            let count = coordinates.len();
+            return Err(Error::Malformed(format!(
+                "{count} coordinates do not make points of {dimensions} each"
+            )));
+        }
+        if let Some(at) = coordinates.iter().position(|x| !x.is_finite()) {
+            let (point, axis, value) = (at / dimensions, at % dimensions, coordinates[at]);
+            return Err(Error::Malformed(format!(
+                "coordinate {axis} of point {point} is {value}; it must be finite"
+            )));
+        }
+        Ok(Self { dimensions, coordinates })
+    }
+
+    /// The numbers of points and of dimensions.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.coordinates.len() / self.dimensions, self.dimensions)
+    }
+
+    /// Refuses points on which `metric` is undefined.
+    pub fn check(&self, metric: Metric) -> Result<(), Error> {
+        if metric == Metric::Haversine && self.dimensions != 2 {
+            let message = format!(
+                "haversine needs latitude and longitude, not {} coordinates",
+                self.dimensions
+            );
+            return Err(Error::Malformed(message));
+        }
+        for (index, point) in self.coordinates.chunks_exact(self.dimensions).enumerate() {
+            let fault = match metric {
+                Metric::Cosine if point.iter().all(|&x| x == 0.0) => {
+                    "is the origin, which has no angle".to_owned()
+                }
+                Metric::Haversine if point[0].abs() > 90.0 => {
+                    format!("has latitude {}; latitude comes first and lies in [-90, 90]", point[0])
+                }
+                // The distance would overflow, and `inf` means a forbidden arc.
+                _ if point.iter().any(|x| x.abs() > 1e150) => {
+                    "has a coordinate beyond 1e150".to_owned()
+                }
+                _ => continue,
+            };
+            return Err(Error::Malformed(format!("point {index} {fault}")));
+        }
+        Ok(())
+    }
+
+    /// The points, one after another, in the space where `metric` is a function of differences.
+    /// Angles become chords of the unit sphere, which keeps small distances accurate.
+    fn embedded(&self, metric: Metric) -> Vec<f64> {
+        let points = self.coordinates.chunks_exact(self.dimensions);
+        match metric {
+            Metric::Cosine => points
+                .flat_map(|point| {
+                    let norm = point.iter().fold(0.0, |norm: f64, &x| norm.hypot(x));
+                    point.iter().map(move |x| x / norm)
+                })
+                .collect(),
+            Metric::Haversine => points
+                .flat_map(|point| {
+                    let (latitude, longitude) = (point[0].to_radians(), point[1].to_radians());
+                    [
+                        latitude.cos() * longitude.cos(),
+                        latitude.cos() * longitude.sin(),
+                        latitude.sin(),
+                    ]
+                })
+                .collect(),
+            _ => self.coordinates.to_vec(),
+        }
+    }
+}
+
+pub(super) struct Distances {
+    metric: Metric,
+    rate: f64,
+    shape: (usize, usize),
+    /// Point by point.
+    from: Vec<f64>,
+    /// Axis by axis, so that a row of distances is a vector loop.
+    to: Vec<f64>,
+}
+
+impl Distances {
+    pub fn new(
+        from: &Points<'_>,
+        to: &Points<'_>,
+        metric: Metric,
+        rate: f64,
+    ) -> Result<Self, Error> {
+        if from.dimensions != to.dimensions {
+            let (before, after) = (from.dimensions, to.dimensions);
+            return Err(Error::Malformed(format!(
+                "points of {before} coordinates lead to points of {after}"
+            )));
+        }
+        from.check(metric)?;
+        to.check(metric)?;
+        let shape = (from.shape().0, to.shape().0);
+        let targets = to.embedded(metric);
+        let axes = targets.len() / shape.1;
+        let to =
+            (0..axes).flat_map(|axis| targets.iter().skip(axis).step_by(axes).copied()).collect();
+        Ok(Self { metric, rate, shape, from: from.embedded(metric), to })
+    }
+}
+
+impl CostRows for Distances {
+    fn shape(&self) -> (usize, usize) {
+        self.shape
+    }
+
+    fn row<'s>(
+        &'s self,
+        row: usize,
+        columns: Range<usize>,
+        distances: &'s mut Vec<f64>,
+    ) -> &'s [f64] {
+        distances.clear();
+        distances.resize(columns.len(), 0.0);
+        let axes = self.from.len() / self.shape.0;
+        for (x, ys) in
+            self.from[row * axes..][..axes].iter().zip(self.to.chunks_exact(self.shape.1))
+        {
+            let pairs = distances.iter_mut().zip(&ys[columns.clone()]);
+            match self.metric {
+                Metric::Cityblock => pairs.for_each(|(sum, y)| *sum += (x - y).abs()),
+                _ => pairs.for_each(|(sum, y)| *sum += (x - y) * (x - y)),
+            }
+        }
+        let sums = distances.iter_mut();
+        match self.metric {
+            Metric::SqEuclidean | Metric::Cityblock => {}
+            Metric::Euclidean => sums.for_each(|sum| *sum = sum.sqrt()),
+            Metric::Cosine => sums.for_each(|sum| *sum *= 0.5),
+            Metric::Haversine => {
+                sums.for_each(|sum| *sum = 2.0 * EARTH_RADIUS * (0.5 * sum.sqrt()).min(1.0).asin())
+            }
+        }
+        if self.rate != 1.0 {
+            distances.iter_mut().for_each(|distance| *distance *= self.rate);
+        }
+        distances
+    }
+}

@@ -1,0 +1,249 @@
+//! Climbing the dual on fixed kernels.
+
+use seqot_simd::Isa;
+
+use super::anderson::Anderson;
+use super::correction::Corrector;
+use super::point::Point;
+use super::predict::weighted_mean;
+use crate::engine::scaling::{Accuracy, Fit, Scaling};
+use crate::progress::Monitor;
+use crate::{Error, StopReason};
+
+/// How far a potential may move on one set of kernels, in units of epsilon.
+pub(super) const RADIUS: f64 = 36.0;
+/// Iterations that may pass without the residual falling by a hundredth.
+const PATIENCE: u32 = 2_000;
+/// The iterates that Anderson's method remembers.
+const DEPTH: usize = 16;
+/// A corrected step may always move a node this far.
+const LEAST_REACH: f64 = 8.0;
+const BACKTRACK: f64 = 0.4;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) enum Outcome {
+    Converged,
+    /// The potentials have moved too far for the kernels.
+    Drifted,
+    /// Newton's step is too long for the kernels, and worth a [`Ascent::leap`].
+    TooFar,
+    Stalled,
+    Stopped(StopReason),
+}
+
+pub(super) struct Ascent {
+    here: Point,
+    trial: Point,
+    /// The weight of each node's phantom arcs.
+    floors: Vec<f64>,
+    step: Vec<f64>,
+    /// How far a corrected step may move a node, and how far the last one wanted to.
+    reach: f64,
+    longest: f64,
+    anderson: Anderson,
+    corrector: Corrector,
+}
+
+impl Ascent {
+    pub fn new(scaling: &Scaling<'_, '_>) -> Self {
+        let (nodes, free) = (scaling.x.len(), scaling.free().len());
+        Self {
+            here: Point::zeros(nodes),
+            trial: Point::zeros(nodes),
+            floors: vec![0.0; nodes],
+            step: vec![0.0; nodes],
+            reach: 2.0 * LEAST_REACH,
+            longest: 0.0,
+            anderson: Anderson::new(free, DEPTH.min(free)),
+            corrector: Corrector::default(),
+        }
+    }
+
+    pub fn residual(&self) -> f64 {
+        self.here.residual
+    }
+
+    /// Drops what was learnt of the plans, because epsilon has changed.
+    pub fn forget(&mut self) {
+        self.corrector.forget();
+    }
+
+    /// Iterates until the residual is at most `goal`. `scaling` comes with new kernels and one
+    /// pass made, and is left at the best point found.
+    pub fn run(
+        &mut self,
+        scaling: &mut Scaling<'_, '_>,
+        goal: f64,
+        monitor: &mut Monitor<'_>,
+    ) -> Outcome {
+        self.set_floors(scaling);
+        self.here.read(scaling, &self.floors);
+        self.anderson.clear();
+        let (mut best, mut waited) = (f64::INFINITY, 0);
+        for iteration in 0.. {
+            let Point { residual, phantom, .. } = self.here;
+            if residual + phantom <= goal {
+                return Outcome::Converged;
+            }
+            if let Err(reason) =
+                monitor.proceed(scaling.engine.passes(), residual, Some(scaling.epsilon))
+            {
+                return Outcome::Stopped(reason);
+            }
+            if phantom > 0.3 * residual.max(goal)
+                || !residual.is_finite()
+                || (iteration > 0 && scaling.drift() >= RADIUS)
+            {
+                return Outcome::Drifted;
+            }
+            (best, waited) =
+                if residual < 0.99 * best { (residual, 0) } else { (best, waited + 1) };
+            // Down at the level of rounding there is little to wait for.
+            let patience = if best < 1e-13 * scaling.legs.len() as f64 { 20 } else { PATIENCE };
+            if waited > patience {
+                break;
+            }
+            if self.corrector.review(scaling, &self.here, goal) {
+                self.anderson.clear();
+            }
+            let corrected = self.find_step(scaling);
+            if self.corrector.is_fresh() && self.reach > RADIUS && self.longest > RADIUS {
+                return Outcome::TooFar;
+            }
+            if !self.iterate(scaling, corrected) {
+                scaling.x.copy_from_slice(&self.here.x);
+                scaling.pass(Fit::EndsAndMasses);
+                return if scaling.drift() > 1.0 { Outcome::Drifted } else { Outcome::Stalled };
+            }
+        }
+        Outcome::Stalled
+    }
+
+    /// Takes a Newton step that is too long for the kernels, by building them where it lands.
+    /// Arcs that no feasible flow can use close only so, as potentials move apart by thousands of epsilon.
+    /// `false` if the step did harm: the iterate is then back where it was, without kernels.
+    pub fn leap(
+        &mut self,
+        scaling: &mut Scaling<'_, '_>,
+        accuracy: Accuracy,
+    ) -> Result<bool, Error> {
+        let (home, epsilon, problem) =
+            (scaling.potentials(), scaling.epsilon, scaling.engine.problem.clone());
+        self.find_raw_step(scaling);
+        self.step.iter_mut().for_each(|step| *step = step.clamp(-self.reach, self.reach));
+        let mut there = home.clone();
+        there.values.iter_mut().zip(&self.step).for_each(|(value, step)| *value += epsilon * step);
+        scaling.restart(there);
+        scaling.build(accuracy)?;
+        scaling.pass(Fit::EndsAndMasses);
+        self.set_floors(scaling);
+        self.trial.read(scaling, &self.floors);
+        let gain = self.trial.dual + Isa::best().dot(problem.net_supply(), &self.step);
+        // Far from the last residual, the kernels may have lost what would count against the step.
+        let landed = gain > 0.0 && self.trial.residual < 4.0 * self.here.residual;
+        self.adjust_reach(landed);
+        self.corrector.stepped(if landed { 1.0 } else { 0.0 }, 1.0);
+        if !landed {
+            scaling.restart(home);
+        }
+        Ok(landed)
+    }
+
+    fn adjust_reach(&mut self, landed: bool) {
+        if !landed {
+            self.reach = (self.reach.min(self.longest) / 2.0).max(LEAST_REACH);
+        } else if self.longest > self.reach {
+            self.reach *= 2.0;
+        }
+    }
+
+    fn set_floors(&mut self, scaling: &Scaling<'_, '_>) {
+        self.floors.fill(0.0);
+        for leg in &scaling.legs {
+            let floor = leg.plan().kernel.floor() * leg.gain.max(1.0);
+            for node in leg
+                .rows
+                .clone()
+                .chain(leg.columns.clone())
+                .filter(|&node| scaling.base.values[node].is_finite())
+            {
+                self.floors[node] = self.floors[node].max(floor);
+            }
+        }
+    }
+
+    /// Moves to a better point: the accelerated one, or failing that a part of the plain step.
+    fn iterate(&mut self, scaling: &mut Scaling<'_, '_>, corrected: bool) -> bool {
+        let (free, before) = (scaling.free(), self.here.residual);
+        let [x, step, weights] =
+            [&self.here.x, &self.step, &self.here.degree].map(|all| &all[free.clone()]);
+        let mixed = self.anderson.mix(x, step, weights, &mut scaling.x[free]);
+        let length = if self.accepts(scaling) {
+            Some(1.0)
+        } else {
+            self.anderson.clear();
+            self.backtrack(scaling, if mixed { 1.0 } else { BACKTRACK })
+        };
+        if self.corrector.is_fresh() {
+            self.adjust_reach(length == Some(1.0));
+        }
+        self.corrector.stepped(length.unwrap_or(0.0), self.here.residual / before);
+        if corrected && self.corrector.is_empty() {
+            self.anderson.clear();
+        }
+        // A correction that failed is gone by now, and the paper's step cannot lower the dual.
+        length.is_some() || corrected
+    }
+
+    fn find_raw_step(&mut self, scaling: &Scaling<'_, '_>) -> bool {
+        let net_supply = scaling.engine.problem.net_supply();
+        self.step.fill(0.0);
+        scaling.free().for_each(|node| {
+            self.step[node] = self.here.relaxation(node, net_supply[node]).clamp(-RADIUS, RADIUS)
+        });
+        self.corrector.correct(&self.here, &mut self.step)
+    }
+
+    fn find_step(&mut self, scaling: &Scaling<'_, '_>) -> bool {
+        let corrected = self.find_raw_step(scaling);
+        let (problem, free, here) = (&scaling.engine.problem, scaling.free(), &self.here);
+        let limit = if corrected { self.reach.min(RADIUS) } else { RADIUS };
+        self.longest = 0.0;
+        for nodes in problem.layers().filter(|nodes| free.contains(&nodes.start)) {
+            // Shifts of a whole layer belong to the gains, and would only use up the radius.
+            let mean =
+                weighted_mean(nodes.clone().map(|node| (here.degree[node], self.step[node])));
+            for node in nodes {
+                let step = if here.degree[node] > 0.0 { self.step[node] - mean } else { 0.0 };
+                self.longest = self.longest.max(step.abs());
+                self.step[node] = step.clamp(-limit, limit);
+            }
+        }
+        corrected
+    }
+
+    fn backtrack(&mut self, scaling: &mut Scaling<'_, '_>, longest: f64) -> Option<f64> {
+        std::iter::successors(Some(longest), |length| Some(BACKTRACK * length)).take(6).find(
+            |length| {
+                scaling.free().for_each(|node| {
+                    scaling.x[node] = self.here.x[node] + length * self.step[node]
+                });
+                self.accepts(scaling)
+            },
+        )
+    }
+
+    /// Makes a pass at `scaling.x`, and moves there if it is better.
+    fn accepts(&mut self, scaling: &mut Scaling<'_, '_>) -> bool {
+        let free = scaling.free();
+        scaling.x[free].iter_mut().for_each(|x| *x = x.clamp(-RADIUS, RADIUS));
+        scaling.pass(Fit::EndsAndMasses);
+        self.corrector.spend(scaling);
+        self.trial.read(scaling, &self.floors);
+        let better = self.trial.improves_on(&self.here);
+        if better {
+            std::mem::swap(&mut self.here, &mut self.trial);
+        }
+        better
+    }
+}

@@ -1,0 +1,57 @@
+//! From nearly feasible plans to feasible ones (Lemma 21).
+
+use super::Engine;
+use super::potentials::or_never;
+use crate::backend::Gibbs;
+use crate::{Plan, sum};
+
+/// An epsilon at which costs no longer matter, so that a Gibbs matrix has rank one.
+const FLAT: f64 = 1e200;
+
+impl<'a> Engine<'a, '_> {
+    /// Scales down the rows, then the columns, that exceed their targets. Returns what each lacks.
+    fn shrink(&self, gibbs: &mut Gibbs<'a>, rows: &[f64], columns: &[f64]) -> [Vec<f64>; 2] {
+        // Potentials round, and a sum left a hair over its target could not be repaired by adding.
+        let largest = |terms: &[f64]| {
+            terms.iter().filter(|term| term.is_finite()).fold(0.0, |top, x| x.abs().max(top))
+        };
+        let (epsilon, blur) =
+            (gibbs.epsilon, f64::EPSILON * (largest(&gibbs.rows) + largest(&gibbs.columns)));
+        let cap = |terms: &mut [f64], sums: Vec<f64>, targets: &[f64]| {
+            for ((term, sum), &target) in terms.iter_mut().zip(sums).zip(targets) {
+                if sum > target {
+                    *term += epsilon * (target / sum).ln() - 2.0 * blur;
+                }
+            }
+        };
+        let sums = self.measure(gibbs).rows;
+        cap(&mut gibbs.rows, sums, rows);
+        let sums = self.measure(gibbs).columns;
+        cap(&mut gibbs.columns, sums, columns);
+        let sums = self.measure(gibbs);
+        [(rows, sums.rows), (columns, sums.columns)].map(|(targets, sums)| {
+            targets.iter().zip(sums).map(|(target, sum)| (target - sum).max(0.0)).collect()
+        })
+    }
+
+    /// The plan near `gibbs` with the given sums. No arc may be forbidden: what shrinking takes
+    /// away is put back as a product of the two shortfalls, on every arc.
+    pub(crate) fn round(
+        &self,
+        mut gibbs: Gibbs<'a>,
+        rows: &[f64],
+        columns: &[f64],
+        mass: f64,
+    ) -> Plan<'a> {
+        let [rows, columns] = self.shrink(&mut gibbs, rows, columns);
+        let missing = sum::compensated(rows.iter().copied());
+        let repair = Gibbs {
+            rows: rows.iter().map(|short| or_never(FLAT * (short / missing).ln())).collect(),
+            columns: columns.iter().map(|short| FLAT * short.ln()).collect(),
+            ..Gibbs::new(&gibbs.cost, FLAT)
+        };
+        let mut plan = Plan::gibbs(gibbs, mass);
+        plan.terms.push(repair);
+        plan
+    }
+}

@@ -1,0 +1,125 @@
+//! Compressed sparse rows, for costs, kernels and plans alike.
+
+use crate::Error;
+
+/// A sparse matrix stored by rows, each in order of column.
+#[derive(Clone, Debug, PartialEq)]
+pub struct SparseMatrix {
+    columns: usize,
+    starts: Vec<usize>,
+    pub(crate) indices: Vec<u32>,
+    pub(crate) values: Vec<f64>,
+}
+
+impl SparseMatrix {
+    /// A matrix with no rows yet. Push to `indices` and `values`, then call `end_row`.
+    pub(crate) fn with_columns(columns: usize) -> Self {
+        Self { columns, starts: vec![0], indices: Vec::new(), values: Vec::new() }
+    }
+
+    pub(crate) fn push(&mut self, column: usize, value: f64) {
+        self.indices.push(column as u32);
+        self.values.push(value);
+    }
+
+    pub(crate) fn end_row(&mut self) {
+        self.starts.push(self.indices.len());
+    }
+
+    /// The bands one below another, if every one is there.
+    pub(crate) fn stacked(bands: Vec<Option<Self>>) -> Option<Self> {
+        let mut bands = bands.into_iter();
+        let mut matrix = bands.next()??;
+        for band in bands {
+            let (band, before) = (band?, matrix.indices.len());
+            matrix.starts.extend(band.starts[1..].iter().map(|start| before + start));
+            matrix.indices.extend(band.indices);
+            matrix.values.extend(band.values);
+        }
+        Some(matrix)
+    }
+
+    /// A matrix from `(row, column, value)` in any order. No place may be given twice.
+    pub fn from_entries(
+        rows: usize,
+        columns: usize,
+        entries: impl IntoIterator<Item = (usize, usize, f64)>,
+    ) -> Result<Self, Error> {
+        let malformed = |message| Err(Error::Malformed(message));
+        if rows.max(columns) > crate::MAX_NODES {
+            return malformed(format!(
+                "a {rows} x {columns} matrix has over {} rows or columns",
+                crate::MAX_NODES
+            ));
+        }
+        let entries: Vec<_> = entries.into_iter().collect();
+        if let Some((row, column, _)) =
+            entries.iter().find(|entry| entry.0 >= rows || entry.1 >= columns)
+        {
+            return malformed(format!(
+                "row {row}, column {column} is outside a {rows} x {columns} matrix"
+            ));
+        }
+        let matrix =
+            Self::bucketed(columns, rows, entries.iter().map(|&(j, k, value)| (k, j, value)))
+                .transposed();
+        for row in 0..rows {
+            if let Some(pair) = matrix.row(row).0.windows(2).find(|pair| pair[0] == pair[1]) {
+                return malformed(format!("row {row}, column {} is given twice", pair[0]));
+            }
+        }
+        Ok(matrix)
+    }
+
+    /// A counting sort by row, which keeps the given order within each.
+    pub(crate) fn bucketed(
+        rows: usize,
+        columns: usize,
+        entries: impl Iterator<Item = (usize, usize, f64)> + Clone,
+    ) -> Self {
+        let mut starts = vec![0; rows + 2];
+        entries.clone().for_each(|(row, ..)| starts[row + 2] += 1);
+        (2..starts.len()).for_each(|row| starts[row] += starts[row - 1]);
+        let (mut indices, mut values) = (vec![0; starts[rows + 1]], vec![0.0; starts[rows + 1]]);
+        entries.for_each(|(row, column, value)| {
+            let next = &mut starts[row + 1];
+            (indices[*next], values[*next]) = (column as u32, value);
+            *next += 1;
+        });
+        starts.pop();
+        Self { columns, starts, indices, values }
+    }
+
+    /// The numbers of rows and columns.
+    pub fn shape(&self) -> (usize, usize) {
+        (self.starts.len() - 1, self.columns)
+    }
+
+    /// The columns and values of one row.
+    pub fn row(&self, row: usize) -> (&[u32], &[f64]) {
+        let span = self.starts[row]..self.starts[row + 1];
+        (&self.indices[span.clone()], &self.values[span])
+    }
+
+    /// Where each row starts, then every column and every value: the three arrays of CSR.
+    pub fn parts(&self) -> (&[usize], &[u32], &[f64]) {
+        (&self.starts, &self.indices, &self.values)
+    }
+
+    /// Every `(row, column, value)`, row by row.
+    pub fn entries(&self) -> impl Iterator<Item = (usize, usize, f64)> + Clone + '_ {
+        (0..self.shape().0).flat_map(|j| {
+            let (columns, values) = self.row(j);
+            columns.iter().zip(values).map(move |(&k, &value)| (j, k as usize, value))
+        })
+    }
+
+    /// The transpose.
+    pub fn transposed(&self) -> Self {
+        Self::bucketed(
+            self.columns,
+            self.shape().0,
+            self.entries().map(|(j, k, value)| (k, j, value)),
+        )
+    }
+}

@@ -1,0 +1,84 @@
+//! How a run ended.
+
+use std::fmt;
+
+use crate::Node;
+
+/// How a run ended.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Status {
+    /// Every figure is finite, and the plans meet the goal on the whole problem in `f64`.
+    Solved,
+    /// The run ended early. The solution holds the last iterate, from which another can resume.
+    Stopped(StopReason),
+    /// No plans meet the masses.
+    Infeasible(Infeasibility),
+}
+
+impl Status {
+    /// `solved`, `stopped` or `infeasible`.
+    pub fn name(&self) -> &'static str {
+        match self {
+            Self::Solved => "solved",
+            Self::Stopped(_) => "stopped",
+            Self::Infeasible(_) => "infeasible",
+        }
+    }
+}
+
+/// Why a run ended early.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum StopReason {
+    /// The limit on iterations was reached.
+    IterationLimit,
+    /// The limit on time was reached.
+    TimeLimit,
+    /// The observer asked for it.
+    Cancelled,
+    /// The iterates stopped improving, as when the tolerance is finer than `f64` can hold.
+    Stalled,
+}
+
+impl StopReason {
+    /// `iteration-limit`, `time-limit`, `cancelled` or `stalled`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::IterationLimit => "iteration-limit",
+            Self::TimeLimit => "time-limit",
+            Self::Cancelled => "cancelled",
+            Self::Stalled => "stalled",
+        }
+    }
+}
+
+impl fmt::Display for StopReason {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::IterationLimit => "the iteration limit was reached",
+            Self::TimeLimit => "the time limit was reached",
+            Self::Cancelled => "the run was cancelled",
+            Self::Stalled => "the iterates stopped improving before they met the goal",
+        })
+    }
+}
+
+/// A proof that no plans exist, in the caller's units of mass.
+///
+/// If `supply > demand`, the sources can reach no demand but that of the sinks. Otherwise the
+/// sinks can be reached from no supply but that of the sources.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct Infeasibility {
+    /// The nodes with supply.
+    pub sources: Vec<Node>,
+    /// The nodes with demand.
+    pub sinks: Vec<Node>,
+    /// The total supply of `sources`.
+    pub supply: f64,
+    /// The total demand of `sinks`.
+    pub demand: f64,
+    /// The mass that cannot be delivered, however the rest is routed.
+    pub shortfall: f64,
+}

@@ -1,0 +1,41 @@
+//! Sums whose last digits matter.
+
+/// Neumaier's compensated sum.
+pub(crate) fn compensated(terms: impl IntoIterator<Item = f64>) -> f64 {
+    let (mut sum, mut lost) = (0.0_f64, 0.0);
+    for term in terms {
+        let next = sum + term;
+        lost += if sum.abs() >= term.abs() { (sum - next) + term } else { (term - next) + sum };
+        sum = next;
+    }
+    if sum.is_finite() { sum + lost } else { sum }
+}
+
+/// The sum of `weight * value`, in which a weight of zero hides even an infinite value.
+pub(crate) fn weighted(weights: &[f64], values: &[f64]) -> f64 {
+    compensated(
+        weights
+            .iter()
+            .zip(values)
+            .filter(|(weight, _)| **weight != 0.0)
+            .map(|(weight, value)| weight * value),
+    )
+}
+
+/// `epsilon * log(sum exp(term / epsilon))`, without overflow.
+pub(crate) fn log_sum_exp(terms: impl Iterator<Item = f64> + Clone, epsilon: f64) -> f64 {
+    let peak = terms.clone().fold(f64::NEG_INFINITY, f64::max);
+    if peak.is_infinite() {
+        return peak;
+    }
+    peak + epsilon * terms.map(|term| ((term - peak) / epsilon).exp()).sum::<f64>().ln()
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn small_terms_survive_large_ones() {
+        assert_eq!(super::compensated([1.0, 1e100, 1.0, -1e100]), 2.0);
+        assert_eq!(super::weighted(&[0.0, 2.0], &[f64::INFINITY, 3.0]), 6.0);
+    }
+}
