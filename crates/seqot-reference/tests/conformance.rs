@@ -1,0 +1,3 @@
+//! The backend suite.
+
+seqot_core::conformance_tests!(seqot_reference::Reference::new());

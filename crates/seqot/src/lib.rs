@@ -1,0 +1,50 @@
+//! Sequentially composed optimal transport: mass moves through a chain of cost matrices, fixed at
+//! both ends and free between.
+//!
+//! ```
+//! use seqot::{Cost, Problem, Settings};
+//!
+//! // Two mills, two hubs, three shops.
+//! let to_hubs = Cost::row_major(2, 2, vec![1.0, 3.0, 2.0, 1.0])?;
+//! let to_shops = Cost::row_major(2, 3, vec![1.0, 2.0, 4.0, 4.0, 2.0, 1.0])?;
+//! let problem = Problem::chain([to_hubs, to_shops]).supply([40.0, 60.0]).demand([30.0, 30.0, 40.0]).build()?;
+//!
+//! let solution = seqot::solve(&problem, &Settings::regularised(0.01))?;
+//! assert!(solution.is_solved());
+//! assert!((solution.cost() - 230.0).abs() < 1e-3);
+//! let last_leg: Vec<f64> = solution.plans()[1].to_dense()?;
+//! # Ok::<(), seqot::Error>(())
+//! ```
+//!
+//! # Features
+//!
+//! | feature | adds |
+//! | --- | --- |
+//! | `faer` (default) | the fast backend, and faer views as costs |
+//! | `reference` | the plain backend on nalgebra |
+//! | `blas` | the backend on the system's OpenBLAS |
+//! | `blas-provider` | the same on a provider that you select on `blas-src` |
+//! | `ndarray`, `nalgebra` | their views as costs, through [`IntoCost`] |
+
+mod backends;
+mod views;
+
+pub use backends::{BACKENDS, backend_named};
+#[cfg(feature = "blas-provider")]
+pub use seqot_blas::Blas;
+pub use seqot_core::{solve as solve_on, *};
+#[cfg(feature = "faer")]
+pub use seqot_faer::Faer;
+#[cfg(feature = "reference")]
+pub use seqot_reference::Reference;
+pub use views::IntoCost;
+
+/// Solves `problem` on the first of [`BACKENDS`]. [`solve_on`] takes a backend, and
+/// [`solve_observed`] an observer too.
+///
+/// # Errors
+///
+/// For bad costs or settings, for want of memory, and if no backend is compiled in.
+pub fn solve<'a>(problem: &Problem<'a>, settings: &Settings) -> Result<Solution<'a>, Error> {
+    solve_on(problem, settings, backend_named(BACKENDS.first().unwrap_or(&"faer"), None)?.as_ref())
+}
