@@ -1,0 +1,90 @@
+//! The command line.
+
+use std::path::PathBuf;
+
+use clap::{ArgGroup, Args, Parser, Subcommand};
+use seqot::Metric;
+
+use crate::input::Decimal;
+use crate::options::{Options, choices};
+use crate::output::Format;
+
+const EXAMPLES: &str = "\
+Examples:
+  seqot solve examples/freight/problem.toml
+  seqot solve --cost first.csv --cost second.npy --supply a.csv --demand b.csv --epsilon 0.01
+  seqot solve --points day0.csv --points day1.csv --points day2.csv --epsilon 0.05 --out result
+
+Exit status: 0 solved, 1 bad input or a failed write, 2 wrong usage, 3 stopped early, 4 infeasible.";
+
+/// Optimal transport through a chain of cost matrices.
+#[derive(Debug, Parser)]
+#[command(name = "seqot", version, after_help = EXAMPLES)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+}
+
+#[derive(Debug, Subcommand)]
+pub enum Command {
+    /// Solve a problem
+    #[command(after_help = EXAMPLES)]
+    Solve(SolveArgs),
+}
+
+#[derive(Debug, Args)]
+pub struct SolveArgs {
+    #[command(flatten)]
+    pub input: InputArgs,
+
+    #[command(flatten)]
+    pub options: Options,
+
+    /// Begin from the result that an earlier --out wrote
+    #[arg(long, value_name = "DIR", help_heading = "Input")]
+    pub resume: Option<PathBuf>,
+
+    /// Print one JSON object in place of the summary
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
+
+    /// Write the flows and potentials to this folder
+    #[arg(long, value_name = "DIR", help_heading = "Output")]
+    pub out: Option<PathBuf>,
+
+    /// The files of --out
+    #[arg(long, value_enum, default_value_t, requires = "out", help_heading = "Output")]
+    pub format: Format,
+}
+
+#[derive(Debug, Args)]
+#[command(next_help_heading = "Input", group = ArgGroup::new("source").required(true))]
+pub struct InputArgs {
+    /// A problem file; flags override its settings
+    #[arg(value_name = "PROBLEM.toml", group = "source")]
+    pub problem: Option<PathBuf>,
+
+    /// The costs of one leg, as .npy or a table; once for each leg, in order
+    #[arg(long, value_name = "FILE", group = "source")]
+    pub cost: Vec<PathBuf>,
+
+    /// The points of one layer, as .npy or a table; once for each layer, in order
+    #[arg(long, value_name = "FILE", group = "source")]
+    pub points: Vec<PathBuf>,
+
+    /// The distance between points [default: sqeuclidean]; haversine is in km
+    #[arg(long, value_parser = choices(Metric::ALL, Metric::name), conflicts_with = "cost")]
+    pub metric: Option<Metric>,
+
+    /// What the first layer sends [default: uniform, with total 1]
+    #[arg(long, value_name = "FILE")]
+    pub supply: Option<PathBuf>,
+
+    /// What the last layer takes [default: uniform, with total 1]
+    #[arg(long, value_name = "FILE")]
+    pub demand: Option<PathBuf>,
+
+    /// The decimal mark, for tables in which a number like 1,234 leaves it open
+    #[arg(long, value_enum, value_name = "MARK")]
+    pub decimal: Option<Decimal>,
+}

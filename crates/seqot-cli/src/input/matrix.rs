@@ -1,0 +1,92 @@
+//! A cost matrix, with or without labels.
+
+use anyhow::{Result, bail, ensure};
+use seqot::Cost;
+
+use super::table::Table;
+use super::{Data, names};
+use crate::model::Layer;
+
+/// Words in the corner that make the first column labels, even if those are numbers.
+const CORNERS: [&str; 9] =
+    ["name", "node", "label", "id", "from", "source", "origin", "cost", "costs"];
+
+/// The costs between two layers, in the order of their names. Labels name a layer that has none.
+pub(super) fn read(data: Data, [from, to]: [&mut Layer; 2]) -> Result<Cost<'static>> {
+    let table = match data {
+        Data::Array(array) => return array.into_matrix(false),
+        Data::Table(table) => table,
+    };
+    let (top, left) = labels(&table).map(|(top, left)| (usize::from(top), usize::from(left)))?;
+    let (rows, columns) = (top..table.height(), left..table.width());
+    ensure!(
+        !rows.is_empty() && !columns.is_empty(),
+        "{}: there are labels but no costs",
+        table.path().display()
+    );
+    // R writes no corner, so its first line is one cell short.
+    let shift = usize::from(top + left == 2 && !table.cell(0, 0).is_empty() && table.is_short(0));
+    table.require_full_rows(shift)?;
+    let row_places = match left {
+        0 => (0..rows.len()).collect(),
+        _ => names::align(from, &table, rows.clone().map(|row| (row, 0)))?,
+    };
+    let column_places = match top {
+        0 => (0..columns.len()).collect(),
+        _ => names::align(to, &table, columns.clone().map(|column| (0, column - shift)))?,
+    };
+    let mut costs = seqot::zeroed_matrix(rows.len(), columns.len())?;
+    for (row, j) in rows.clone().zip(row_places) {
+        for (column, k) in columns.clone().zip(&column_places) {
+            costs[j * columns.len() + k] =
+                table.optional_number(row, column)?.unwrap_or(f64::INFINITY);
+        }
+    }
+    Ok(Cost::row_major(rows.len(), columns.len(), costs)?)
+}
+
+/// Whether the first row and the first column are labels.
+fn labels(table: &Table) -> Result<(bool, bool)> {
+    let (across, down) =
+        ((1..table.width()).map(|column| (0, column)), (1..table.height()).map(|row| (row, 0)));
+    let (across, down): (Vec<_>, Vec<_>) = (across.collect(), down.collect());
+    let corner = table.cell(0, 0).to_lowercase();
+    if table.is_number(0, 0) {
+        // Labels below a number need a majority: one word is more likely a slip, to be reported.
+        let mostly_text = |cells: &[(usize, usize)]| {
+            2 * cells.iter().filter(|&&(j, k)| table.is_text(j, k)).count() > cells.len() + 1
+        };
+        return Ok((mostly_text(&across), mostly_text(&down)));
+    }
+    let any_text =
+        |cells: &[(usize, usize)]| cells.iter().any(|&(row, column)| table.is_text(row, column));
+    let (top, left) = (any_text(&across), any_text(&down));
+    let heads_both =
+        corner.contains('\\') || corner.split('/').any(|word| CORNERS.contains(&word.trim()));
+    // pandas labels rows and columns 0, 1, 2 and so on.
+    let counts = |cells: &[(usize, usize)]| {
+        let numbers: Option<Vec<u64>> =
+            cells.iter().map(|&(row, column)| table.cell(row, column).parse().ok()).collect();
+        numbers.is_some_and(|numbers| {
+            numbers.first().is_some_and(|&first| first <= 1)
+                && numbers.windows(2).all(|pair| pair[0] + 1 == pair[1])
+        })
+    };
+    match (corner.is_empty(), top, left) {
+        _ if heads_both => Ok((true, true)),
+        (true, false, false) if counts(&across) && counts(&down) => Ok((true, true)),
+        (true, false, false)
+            if across.iter().chain(&down).any(|&(j, k)| table.cell(j, k).is_empty()) =>
+        {
+            Ok((false, false))
+        }
+        (true, false, false) => bail!(
+            "{}: with an empty corner, the first row and column could be labels or costs; \
+             write \"name\" in the corner for labels, or \"inf\" for no arc",
+            table.place(0)
+        ),
+        (true, ..) => Ok((true, true)),
+        (false, false, false) => Ok((table.width() == 1, table.height() == 1)),
+        (false, ..) => Ok((top, left)),
+    }
+}

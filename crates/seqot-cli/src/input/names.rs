@@ -1,0 +1,109 @@
+//! Matching the names in one file with those that a layer already has.
+
+use std::collections::HashMap;
+
+use anyhow::{Result, anyhow, bail, ensure};
+
+use super::table::Table;
+use crate::model::{Layer, Sourced};
+
+/// Headings of a column of names.
+pub const HEADINGS: [&str; 5] = ["name", "node", "label", "id", ""];
+
+/// The end of a message, with the nearest of `known` if there are any.
+pub fn suggestion<'k>(name: &str, known: impl IntoIterator<Item = &'k str>) -> String {
+    let short = |text: &str| text.chars().take(100).collect::<String>().to_lowercase();
+    let nearest = known
+        .into_iter()
+        .min_by_key(|known| strsim::damerau_levenshtein(&short(name), &short(known)));
+    nearest.map(|nearest| format!("; the nearest is {nearest:?}")).unwrap_or_default()
+}
+
+/// Finds nodes by name.
+pub struct Index<'n> {
+    names: &'n Sourced<Vec<String>>,
+    /// `None` for a name that several nodes have.
+    places: HashMap<&'n str, Option<usize>>,
+}
+
+impl<'n> Index<'n> {
+    pub fn new(names: &'n Sourced<Vec<String>>) -> Self {
+        let mut places = HashMap::with_capacity(names.value.len());
+        for (place, name) in names.value.iter().enumerate() {
+            places.entry(name.as_str()).and_modify(|place| *place = None).or_insert(Some(place));
+        }
+        Self { names, places }
+    }
+
+    /// The node that a cell names.
+    pub fn find(&self, table: &Table, (row, column): (usize, usize)) -> Result<usize> {
+        let (name, source) = (table.cell(row, column), &self.names.source);
+        match self.places.get(name) {
+            Some(place) => place.ok_or_else(|| {
+                anyhow!("{}: {name:?} names several nodes of {source}", table.place(row))
+            }),
+            None => {
+                let nearest = suggestion(name, self.names.value.iter().map(String::as_str));
+                bail!("{}: {name:?} is not a node of {source}{nearest}", table.place(row))
+            }
+        }
+    }
+}
+
+/// Refuses the sums that end many spreadsheets, which would pass for one more node.
+pub fn refuse_total(table: &Table, (row, column): (usize, usize)) -> Result<()> {
+    let name = table.cell(row, column);
+    let is_total = ["total", "totals", "sum", "grand total"]
+        .contains(&name.trim_end_matches(':').to_lowercase().as_str());
+    ensure!(
+        !is_total,
+        "{}: {name:?} looks like a sum of the others; delete it, or if it is a node do not put it last",
+        table.place(row)
+    );
+    Ok(())
+}
+
+/// The node of `layer` that each of `cells` names; every node must be named once. A layer without
+/// names takes these.
+pub fn align(
+    layer: &mut Layer,
+    table: &Table,
+    cells: impl Iterator<Item = (usize, usize)> + Clone,
+) -> Result<Vec<usize>> {
+    let given = cells.clone().map(|(row, column)| table.cell(row, column));
+    if let Some((row, _)) = cells.clone().find(|&(row, column)| table.cell(row, column).is_empty())
+    {
+        bail!("{}: a name is missing", table.place(row));
+    }
+    if let Some(last) = cells.clone().last() {
+        refuse_total(table, last)?;
+    }
+    let names = layer.names.get_or_insert_with(|| {
+        super::sourced(given.clone().map(str::to_owned).collect(), table.path())
+    });
+    // In the same order, even names that repeat are unambiguous.
+    if given.eq(names.value.iter().map(String::as_str)) {
+        return Ok((0..names.value.len()).collect());
+    }
+    let (index, mut seen) = (Index::new(names), vec![false; names.value.len()]);
+    let places = cells.map(|cell| {
+        let place = index.find(table, cell)?;
+        ensure!(
+            !std::mem::replace(&mut seen[place], true),
+            "{}: {:?} is given twice",
+            table.place(cell.0),
+            names.value[place]
+        );
+        Ok(place)
+    });
+    let places = places.collect::<Result<_>>()?;
+    if let Some(missing) = seen.iter().position(|seen| !seen) {
+        bail!(
+            "{}: {:?}, a node of {}, is missing",
+            table.path().display(),
+            names.value[missing],
+            names.source
+        );
+    }
+    Ok(places)
+}

@@ -1,0 +1,128 @@
+//! A layer's table: a node a row, with its name, coordinates and masses.
+
+use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
+use seqot::{Mass, Points};
+
+use super::table::Table;
+use super::{Data, masses, names, sourced};
+use crate::model::Layer;
+
+const LATITUDE: [&str; 2] = ["lat", "latitude"];
+const LONGITUDE: [&str; 4] = ["lon", "lng", "long", "longitude"];
+
+/// Which columns hold what, where a problem file says so.
+#[derive(Default)]
+pub(super) struct Columns<'c> {
+    /// Whether to look for latitude and longitude.
+    pub on_globe: bool,
+    pub names: Option<&'c str>,
+    /// None at all, for a layer that no metric needs.
+    pub coordinates: Option<&'c [String]>,
+    pub supply: Option<&'c str>,
+    pub demand: Option<&'c str>,
+}
+
+/// `known` carries the headings of the coordinates from one layer to the next.
+pub(super) fn read(
+    data: Data,
+    path: &Path,
+    columns: &Columns<'_>,
+    known: &mut Vec<String>,
+    layer: &mut Layer,
+) -> Result<()> {
+    let (dimensions, coordinates) = match data {
+        Data::Array(array) => {
+            let matrix = array.into_matrix(true)?;
+            (matrix.shape().1, matrix.to_dense()?)
+        }
+        Data::Table(table) => from_table(&table, columns, known, layer)?,
+    };
+    if !columns.coordinates.is_some_and(<[String]>::is_empty) {
+        layer.points = Some(sourced(
+            Points::new(dimensions, coordinates).context(path.display().to_string())?,
+            path,
+        ));
+    }
+    Ok(())
+}
+
+fn from_table(
+    table: &Table,
+    columns: &Columns<'_>,
+    known: &mut Vec<String>,
+    layer: &mut Layer,
+) -> Result<(usize, Vec<f64>)> {
+    let (height, all) = (table.height(), 0..table.width());
+    // A heading is text above a number, or a known word for names.
+    let text_over_number = height > 1
+        && all.clone().any(|column| table.is_text(0, column) && table.is_number(1, column));
+    let headed = text_over_number
+        || columns.names.is_some()
+        || table.column(&names::HEADINGS[..4])?.is_some()
+        || (table.cell(0, 0).is_empty() && height > 1);
+    let rows = usize::from(headed)..height;
+    ensure!(!rows.is_empty(), "{}: there are headings but no nodes", table.path().display());
+    let find = |chosen: Option<&str>, usual: &[&str]| match chosen {
+        Some(heading) => table.required_column(&[heading]).map(Some),
+        None if headed => table.column(usual),
+        None => Ok(None),
+    };
+    let is_words = |&column: &usize| {
+        2 * rows.clone().filter(|&row| table.is_text(row, column)).count() > rows.len()
+    };
+    let mut taken = Vec::from_iter(
+        find(columns.names, &names::HEADINGS)?.or_else(|| all.clone().find(is_words)),
+    );
+    let places = match taken.first() {
+        Some(&column) => names::align(layer, table, rows.clone().map(|row| (row, column)))?,
+        None => (0..rows.len()).collect(),
+    };
+    for (mass, chosen) in [(Mass::Supply, columns.supply), (Mass::Demand, columns.demand)] {
+        let Some(column) = find(chosen, &[&mass.to_string()])? else { continue };
+        let mut values = vec![0.0; rows.len()];
+        for (row, &place) in rows.clone().zip(&places) {
+            values[place] = table.optional_number(row, column)?.unwrap_or(0.0);
+        }
+        masses::set(layer, mass, sourced(values, table.path()));
+        taken.push(column);
+    }
+    let axes: Vec<usize> =
+        match (columns.coordinates, find(None, &LATITUDE)?, find(None, &LONGITUDE)?) {
+            (Some(headings), ..) => headings
+                .iter()
+                .map(|heading| table.required_column(&[heading]))
+                .collect::<Result<_>>()?,
+            (None, Some(latitude), Some(longitude)) if columns.on_globe => {
+                vec![latitude, longitude]
+            }
+            _ => {
+                let blank =
+                    |&column: &usize| (0..height).all(|row| table.cell(row, column).is_empty());
+                let mut axes: Vec<_> = all
+                    .filter(|column| !taken.contains(column) && !is_words(column) && !blank(column))
+                    .collect();
+                if headed {
+                    order_by_heading(&mut axes, table, known);
+                }
+                axes
+            }
+        };
+    let mut coordinates = vec![0.0; rows.len() * axes.len()];
+    for (row, place) in rows.zip(places) {
+        for (axis, &column) in axes.iter().enumerate() {
+            coordinates[place * axes.len() + axis] = table.number(row, column)?;
+        }
+    }
+    Ok((axes.len(), coordinates))
+}
+
+/// Puts `axes` in the order of the layer before, if that had the same headings.
+fn order_by_heading(axes: &mut [usize], table: &Table, known: &mut Vec<String>) {
+    let heading = |&column: &usize| table.cell(0, column).to_lowercase();
+    if axes.iter().all(|column| known.contains(&heading(column))) {
+        axes.sort_by_key(|column| known.iter().position(|known| *known == heading(column)));
+    }
+    *known = axes.iter().map(heading).collect();
+}

@@ -1,0 +1,189 @@
+//! A folder of results, replaced as a whole and read back to resume.
+
+use std::collections::BTreeSet;
+use std::fs;
+use std::io::{BufWriter, ErrorKind, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result, bail, ensure};
+use seqot::WarmStart;
+use serde::{Deserialize, Serialize};
+use tempfile::NamedTempFile;
+
+use super::Outcome;
+use super::files::{File, Format};
+use crate::input::npy::Array;
+use crate::input::table::Table;
+use crate::model::Model;
+
+const MANIFEST: &str = "result.json";
+const VERSION: u32 = 1;
+
+/// Says which files of a folder are seqot's, and what they hold.
+#[derive(Serialize, Deserialize)]
+struct Manifest {
+    version: u32,
+    format: Format,
+    files: BTreeSet<String>,
+    layer_sizes: Vec<usize>,
+    /// That of `--json`; `null` while the files are being replaced.
+    summary: serde_json::Value,
+}
+
+impl Manifest {
+    fn read(folder: &Path) -> Result<Option<Self>> {
+        let path = folder.join(MANIFEST);
+        let bytes = match fs::read(&path) {
+            Err(error) if error.kind() == ErrorKind::NotFound => return Ok(None),
+            bytes => bytes.with_context(|| format!("cannot read {}", path.display()))?,
+        };
+        let foreign = || format!("{} is not a result of seqot", path.display());
+        let value: serde_json::Value = serde_json::from_slice(&bytes).with_context(foreign)?;
+        if let Some(version) =
+            value["version"].as_u64().filter(|&version| version != u64::from(VERSION))
+        {
+            bail!(
+                "{}: this is version {version}, and this seqot reads version {VERSION}",
+                path.display()
+            );
+        }
+        serde_json::from_value(value).with_context(foreign)
+    }
+}
+
+pub struct ResultFolder {
+    path: PathBuf,
+    format: Format,
+    /// The files of the result that is there now.
+    earlier: BTreeSet<String>,
+}
+
+impl ResultFolder {
+    /// Makes the folder, and refuses one in which a file of the user's would be replaced.
+    pub fn open(path: &Path, format: Format, model: &Model) -> Result<Self> {
+        fs::create_dir_all(path)
+            .with_context(|| format!("cannot make the folder {}", path.display()))?;
+        let listed = Manifest::read(path)?.map(|manifest| manifest.files).unwrap_or_default();
+        let earlier: BTreeSet<_> = listed.into_iter().filter(|name| File::is_name(name)).collect();
+        for name in File::all(format, model)
+            .into_iter()
+            .map(File::name)
+            .filter(|name| !earlier.contains(name))
+        {
+            let file = path.join(name);
+            ensure!(
+                file.symlink_metadata().is_err(),
+                "{} is not from an earlier result; move it, or choose another --out",
+                file.display()
+            );
+        }
+        let folder = Self { path: path.into(), format, earlier };
+        folder.stage(MANIFEST, |_| Ok(()))?;
+        Ok(folder)
+    }
+
+    /// Writes a file whole, under a name that is not its final one.
+    fn stage(
+        &self,
+        name: &str,
+        write: impl FnOnce(&mut dyn Write) -> Result<()>,
+    ) -> Result<Staged> {
+        let path = self.path.join(name);
+        let staged = || {
+            // Made by `fs`, so that it has the user's usual permissions.
+            let file: NamedTempFile = tempfile::Builder::new()
+                .prefix(".seqot-")
+                .make_in(&self.path, |path| fs::File::create_new(path))?;
+            let mut out = BufWriter::with_capacity(1 << 16, file.as_file());
+            write(&mut out)?;
+            out.into_inner().map_err(|error| error.into_error())?.sync_data()?;
+            anyhow::Ok(file.into_temp_path())
+        };
+        Ok(Staged {
+            temporary: staged().with_context(|| format!("cannot write {}", path.display()))?,
+            path,
+        })
+    }
+
+    /// Replaces the earlier result. Nothing of that is touched until every new file is on disk.
+    pub fn write(self, outcome: &Outcome<'_>) -> Result<()> {
+        let feasible = !outcome.solution.plans().is_empty();
+        let files = if feasible { File::all(self.format, outcome.model) } else { Vec::new() };
+        let names: BTreeSet<String> = files.iter().map(|file| file.name()).collect();
+        let manifest = |files, summary| {
+            let layer_sizes = outcome.solution.problem().layer_sizes().collect();
+            let manifest =
+                Manifest { version: VERSION, format: self.format, files, layer_sizes, summary };
+            self.stage(MANIFEST, |out| {
+                Ok(writeln!(out, "{}", serde_json::to_string_pretty(&manifest)?)?)
+            })
+        };
+        // Should the renaming be cut short, this manifest owns the files of both results and vouches for neither.
+        let mut staged = vec![manifest(&names | &self.earlier, serde_json::Value::Null)?];
+        for file in files {
+            staged.push(self.stage(&file.name(), |out| file.write(outcome, out))?);
+        }
+        let last = manifest(names.clone(), outcome.json())?;
+        staged.into_iter().try_for_each(Staged::commit)?;
+        for stale in self
+            .earlier
+            .difference(&names)
+            .map(|name| self.path.join(name))
+            .filter(|path| path.exists())
+        {
+            fs::remove_file(&stale)
+                .with_context(|| format!("cannot remove {}", stale.display()))?;
+        }
+        last.commit()
+    }
+}
+
+/// A finished file that is deleted unless it is committed.
+struct Staged {
+    temporary: tempfile::TempPath,
+    path: PathBuf,
+}
+
+impl Staged {
+    fn commit(self) -> Result<()> {
+        self.temporary
+            .persist(&self.path)
+            .with_context(|| format!("cannot write {}", self.path.display()))
+    }
+}
+
+/// The potentials of the result in `folder`.
+pub fn read_warm_start(folder: &Path) -> Result<WarmStart> {
+    let manifest = Manifest::read(folder)?
+        .filter(|manifest| !manifest.summary.is_null() && !manifest.files.is_empty());
+    let manifest =
+        manifest.with_context(|| format!("{} holds no result to resume from", folder.display()))?;
+    let potentials = match manifest.format {
+        Format::Npy => {
+            let layer =
+                |layer| Array::read(&folder.join(File::Potential(layer).name()))?.into_vector();
+            (0..manifest.layer_sizes.len()).map(layer).collect::<Result<_>>()?
+        }
+        Format::Csv => {
+            let table = Table::read(&folder.join(File::Nodes.name()), None)?;
+            let (column, mut rows) = (table.required_column(&["potential"])?, 1..table.height());
+            let nodes =
+                manifest.layer_sizes.iter().fold(0_usize, |sum, &size| sum.saturating_add(size));
+            ensure!(
+                rows.len() == nodes,
+                "{}: {} nodes, where the result had {nodes}",
+                table.path().display(),
+                rows.len()
+            );
+            let layer = |&size: &usize| {
+                rows.by_ref().take(size).map(|row| table.number(row, column)).collect()
+            };
+            manifest.layer_sizes.iter().map(layer).collect::<Result<_>>()?
+        }
+    };
+    let start = WarmStart::new(potentials);
+    Ok(match manifest.summary["epsilon"].as_f64() {
+        Some(epsilon) => start.found_at(epsilon),
+        None => start,
+    })
+}

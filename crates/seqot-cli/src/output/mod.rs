@@ -1,0 +1,43 @@
+//! From a solution to the terminal and to files.
+
+mod files;
+mod folder;
+mod json;
+mod summary;
+
+use std::io::{ErrorKind, Write};
+
+use anyhow::{Context, Result};
+pub use files::Format;
+pub use folder::{ResultFolder, read_warm_start};
+use seqot::Solution;
+pub use summary::figure;
+
+use crate::model::Model;
+
+/// All that there is to say of a run.
+pub struct Outcome<'o> {
+    pub model: &'o Model,
+    pub solution: &'o Solution<'o>,
+    pub backend: &'o str,
+    /// From arrays in memory to the solution.
+    pub seconds: f64,
+}
+
+/// Prints a line. A reader that has gone, as `head` does, is no error.
+pub fn to_stdout(text: &str) -> Result<()> {
+    match writeln!(std::io::stdout(), "{text}") {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
+        written => written.context("cannot write to standard output"),
+    }
+}
+
+pub fn to_stderr(text: &str) {
+    // There is nowhere left to report a failure.
+    let _ = writeln!(std::io::stderr(), "{}", printable(text));
+}
+
+/// The text without characters that could steer a terminal.
+fn printable(text: &str) -> String {
+    text.replace(char::is_control, " ")
+}

@@ -1,0 +1,71 @@
+//! The progress bar, and Ctrl-C.
+
+use std::io::IsTerminal;
+use std::ops::ControlFlow;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::time::Duration;
+
+use indicatif::{ProgressBar, ProgressStyle};
+use seqot::{Observer, Progress};
+
+static INTERRUPTED: AtomicBool = AtomicBool::new(false);
+
+const REDRAW: Duration = Duration::from_millis(100);
+const STEPS: f64 = 1000.0;
+/// The shell's status for death by Ctrl-C.
+const KILLED: i32 = 130;
+
+/// Draws on a terminal and is silent elsewhere. The first Ctrl-C stops the run, and the second
+/// ends the process.
+pub struct Display {
+    bar: Option<ProgressBar>,
+    tolerance: f64,
+    next_draw: Duration,
+}
+
+impl Display {
+    pub fn new(tolerance: f64) -> Self {
+        // Without a handler Ctrl-C still ends the process, so a failure here is no error.
+        let _ = ctrlc::set_handler(|| {
+            if INTERRUPTED.swap(true, Ordering::Relaxed) {
+                std::process::exit(KILLED);
+            }
+        });
+        let style = ProgressStyle::with_template("{bar:20} {elapsed:>3} {wide_msg}").ok();
+        let bar = style
+            .filter(|_| std::io::stderr().is_terminal())
+            .map(|style| ProgressBar::new(STEPS as u64).with_style(style));
+        Self { bar, tolerance, next_draw: REDRAW }
+    }
+}
+
+impl Observer for Display {
+    fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
+        if let Some(bar) = self.bar.as_ref().filter(|_| progress.elapsed >= self.next_draw) {
+            self.next_draw = progress.elapsed + REDRAW;
+            let stage = progress
+                .epsilon
+                .map(|epsilon| format!(" at epsilon {epsilon:.1e}"))
+                .unwrap_or_default();
+            bar.set_message(format!(
+                "residual {:.1e}{stage}, {} passes",
+                progress.residual, progress.passes
+            ));
+            // The share of the digits that the residual has gained.
+            bar.set_position(
+                (STEPS * progress.residual.min(1.0).ln() / self.tolerance.min(0.5).ln()) as u64,
+            );
+        }
+        if INTERRUPTED.load(Ordering::Relaxed) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+}
+
+impl Drop for Display {
+    fn drop(&mut self) {
+        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+    }
+}
