@@ -1,0 +1,38 @@
+//! `cargo xtask ci`. It needs OpenBLAS, ruff and mypy, which `.ci/run` installs.
+
+use anyhow::{Result, ensure};
+use xshell::{Shell, cmd};
+
+/// Each crate, with some features, and what it must then not depend on.
+const BOUNDARIES: [(&str, &[&str], &[&str]); 4] = [
+    ("seqot-core", &[], &["faer", "nalgebra", "ndarray", "blas-src", "rayon"]),
+    ("seqot", &[], &["seqot-reference", "seqot-blas", "nalgebra", "ndarray"]),
+    ("seqot", &["--no-default-features", "--features=reference"], &["faer", "seqot-blas"]),
+    ("seqot", &["--no-default-features", "--features=blas"], &["faer", "nalgebra"]),
+];
+
+pub fn run(shell: &Shell) -> Result<()> {
+    cmd!(shell, "cargo fmt --all --check").run()?;
+    cmd!(shell, "ruff check .").run()?;
+    cmd!(shell, "ruff format --check .").run()?;
+    cmd!(shell, "mypy").run()?;
+    for (package, features, forbidden) in BOUNDARIES {
+        let tree =
+            cmd!(shell, "cargo tree --locked -p {package} {features...} -e normal --prefix none")
+                .read()?;
+        let found: Vec<_> = tree
+            .lines()
+            .filter_map(|line| line.split(' ').next())
+            .filter(|name| forbidden.contains(name))
+            .collect();
+        ensure!(found.is_empty(), "{package} {features:?} depends on {found:?}");
+    }
+    cmd!(shell, "cargo clippy --locked --workspace --all-targets --all-features -- -D warnings")
+        .run()?;
+    cmd!(shell, "cargo doc --locked --workspace --all-features --no-deps")
+        .env("RUSTDOCFLAGS", "-D warnings")
+        .run()?;
+    cmd!(shell, "cargo test --locked").run()?;
+    cmd!(shell, "cargo test --locked --features seqot-tests/blas --tests").run()?;
+    Ok(())
+}

@@ -1,0 +1,40 @@
+//! The project's chores: `cargo xtask --help`.
+
+mod bench;
+mod ci;
+mod peers;
+mod plot;
+mod report;
+
+use anyhow::Result;
+use clap::Parser;
+use xshell::Shell;
+
+#[derive(Parser)]
+#[command(name = "cargo xtask")]
+enum Task {
+    /// Formatting, lints, documentation and every test, BLAS included
+    Ci,
+    /// Compares the backends, and writes a table, JSON and a plot to target/bench
+    Bench {
+        /// Compare with other solvers instead, in a virtual environment of its own
+        #[arg(long)]
+        peers: bool,
+        /// With --peers, only the instances whose suite or name contains this
+        #[arg(long, value_name = "TEXT", requires = "peers")]
+        only: Option<String>,
+        /// Small sizes only, to see that it all runs
+        #[arg(long)]
+        quick: bool,
+    },
+}
+
+fn main() -> Result<()> {
+    let shell = Shell::new()?;
+    shell.change_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
+    match Task::parse() {
+        Task::Ci => ci::run(&shell),
+        Task::Bench { peers: false, quick, .. } => bench::run(&shell, quick),
+        Task::Bench { peers: true, quick, only } => peers::run(&shell, quick, only.as_deref()),
+    }
+}

@@ -1,0 +1,78 @@
+//! `cargo xtask bench --peers`: seqot against other solvers.
+
+use anyhow::{Context, Result};
+use serde_json::Value;
+use xshell::{Shell, cmd};
+
+use crate::bench::fairly;
+use crate::plot::Plot;
+use crate::report::{self, Table, ratio, seconds};
+
+pub fn run(shell: &Shell, quick: bool, only: Option<&str>) -> Result<()> {
+    let venv = report::path(shell, "venv")?;
+    let python = venv.join(if cfg!(windows) { "Scripts/python" } else { "bin/python" });
+    cmd!(shell, "python3 -m venv {venv}").run().context("the peers need Python 3 with venv")?;
+    cmd!(shell, "{python} -m pip install --quiet -r benches/peers/requirements.txt").run()?;
+    cmd!(
+        shell,
+        "cargo build --release -p seqot-cli -p seqot-benches --features seqot-benches/wass"
+    )
+    .run()?;
+
+    let curves: Vec<Value> =
+        serde_json::from_str(&cmd!(shell, "target/release/convergence").read()?)?;
+    let curves = curves.iter().map(|curve| {
+        Ok((text(&curve["name"]).to_owned(), serde_json::from_value(curve["points"].clone())?))
+    });
+    let plot = Plot {
+        title: "Two legs of 1000 points in the plane",
+        x: "passes",
+        y: "residual",
+        curves: curves.collect::<Result<_>>()?,
+    };
+    plot.save(&report::path(shell, "convergence.svg")?)?;
+
+    let (quick, only) = (quick.then_some("--quick"), only.map(|only| format!("--only={only}")));
+    let race = cmd!(shell, "{python} -B benches/peers/race.py target/release {quick...} {only...}");
+    let rows: Vec<Value> = serde_json::from_str(&fairly(race).read()?)?;
+    let tables = distinct(&rows, "suite").into_iter().map(|suite| {
+        let rows: Vec<Value> = rows.iter().filter(|row| row["suite"] == suite).cloned().collect();
+        format!("### {suite}\n\n{}\n", table(&rows))
+    });
+    report::save(shell, "peers", &tables.collect::<String>(), rows.into())
+}
+
+fn text(value: &Value) -> &str {
+    value.as_str().unwrap_or_default()
+}
+
+/// The values of one field, in order of first appearance.
+fn distinct<'r>(rows: &'r [Value], field: &str) -> Vec<&'r str> {
+    let all: Vec<&str> = rows.iter().map(|row| text(&row[field])).collect();
+    (0..all.len()).filter(|&i| !all[..i].contains(&all[i])).map(|i| all[i]).collect()
+}
+
+/// An instance a row and a solver a column. The first solver is the one that ratios are to.
+fn table(rows: &[Value]) -> Table {
+    let solvers = distinct(rows, "solver");
+    let mut table = Table::new(["instance"].into_iter().chain(solvers.iter().copied()));
+    for instance in distinct(rows, "instance") {
+        let find = |solver: &str| {
+            rows.iter().find(|row| row["instance"] == instance && row["solver"] == solver)
+        };
+        let ours = find(solvers[0])
+            .filter(|row| row["fault"].is_null())
+            .and_then(|row| row["seconds"].as_f64());
+        let cells = solvers.iter().enumerate().map(|(column, solver)| {
+            let Some(row) = find(solver) else { return "-".to_owned() };
+            match (row["seconds"].as_f64(), row["fault"].as_str()) {
+                (None, fault) => fault.unwrap_or_default().to_owned(),
+                (time, Some(fault)) => format!("{fault} after {}", seconds(time)),
+                (time, None) if column == 0 => seconds(time),
+                (time, None) => format!("{} ({})", seconds(time), ratio(time, ours)),
+            }
+        });
+        table.push([instance.to_owned()].into_iter().chain(cells));
+    }
+    table
+}
