@@ -53,17 +53,22 @@ fn iterate<'a>(chain: &'a Chain, backend: &dyn LinearBackend) -> (f64, Solution<
     (median(times.windows(2).map(|pair| pair[1] - pair[0])), solution)
 }
 
-/// The median time to read as many doubles as the kernels hold, on the default backend's threads.
+/// The median time to read as many doubles as the kernels hold, on the default backend's threads
+/// and at the best distance of prefetch.
 fn read(chain: &Chain) -> f64 {
-    let (values, backend, mut seconds) = (chain.costs.concat(), Faer::new(), 0.0);
-    let (workers, once) = (backend.workers(), |part: &[f64]| _ = black_box(Isa::best().sum(part)));
+    let (values, backend, mut seconds) = (chain.costs.concat(), Faer::new(), f64::INFINITY);
+    let workers = backend.workers();
     workers.enter(&mut || {
         let threads = workers.share(values.len());
-        seconds = median((0..repeats(chain)).map(|_| {
-            let started = Instant::now();
-            workers.for_each(threads, values.chunks(values.len().div_ceil(threads)), once);
-            started.elapsed().as_secs_f64()
-        }));
+        for ahead in [0, 1024, 2048, 4096] {
+            seconds = seconds.min(median((0..repeats(chain)).map(|_| {
+                let (started, parts) = (Instant::now(), values.len().div_ceil(threads));
+                workers.for_each(threads, values.chunks(parts), |part| {
+                    black_box(Isa::best().sum(part, ahead));
+                });
+                started.elapsed().as_secs_f64()
+            })));
+        }
     });
     seconds
 }
@@ -82,12 +87,12 @@ fn compare(legs: usize, nodes: usize) -> Value {
         reads.push(read(&chain));
         for (backend, (iterations, solves)) in backends.iter().zip(&mut times) {
             let (seconds, iterate) = iterate(&chain, backend.as_ref());
-            let solved = seqot::solve_on(
-                &chain.problem(),
-                &Settings::regularised(EPSILON),
-                backend.as_ref(),
-            )
-            .expect("a valid chain");
+            let solve = || {
+                let settings = Settings::regularised(EPSILON);
+                seqot::solve_on(&chain.problem(), &settings, backend.as_ref())
+                    .expect("a valid chain")
+            };
+            let solved = solve();
             let [of_iterate, of_optimum] = *agreed.get_or_insert([iterate.cost(), solved.cost()]);
             let agrees = (iterate.cost() / of_iterate - 1.0).abs() < 1e-9
                 && (solved.cost() / of_optimum - 1.0).abs() < 1e-4;
@@ -97,7 +102,7 @@ fn compare(legs: usize, nodes: usize) -> Value {
                 backend.name()
             );
             iterations.push(seconds);
-            solves.push(solved.elapsed().as_secs_f64());
+            solves.extend((0..repeats(&chain) / 10).map(|_| solve().elapsed().as_secs_f64()));
             // OpenBLAS's threads spin for a while after a call, and would slow whoever is next.
             std::thread::sleep(Duration::from_millis(if backend.name() == "blas" {
                 200

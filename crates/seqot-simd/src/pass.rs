@@ -44,10 +44,10 @@ impl Pass<'_> {
 }
 
 #[inline(always)]
-fn block<T, const R: usize>(kernel: &[T], first: usize, width: usize) -> [&[T]; R] {
+fn block<T, const R: usize>(kernel: &[T], first: usize, apart: usize, width: usize) -> [&[T]; R] {
     let mut rows = [&kernel[..0]; R];
     for (r, row) in rows.iter_mut().enumerate() {
-        *row = &kernel[(first + r) * width..][..width];
+        *row = &kernel[(first + r * apart) * width..][..width];
     }
     rows
 }
@@ -83,31 +83,37 @@ fn sweep<V: Lanes, T: Entry, const R: usize>(
     sums
 }
 
-/// The pass over `rows`, whose number is a multiple of `R`.
+/// The pass over `rows`, whose number is a multiple of `R`. A block takes one row from each of `R`
+/// equal parts, so that memory is read as `R` unbroken streams.
 #[inline(always)]
 fn blocks<V: Lanes, T: Entry, const R: usize>(
     kernel: &[T],
     rows: std::ops::Range<usize>,
     pass: &mut Pass<'_>,
 ) {
-    let width = pass.v.len();
+    let (width, apart) = (pass.v.len(), rows.len() / R);
     let mut weights = [0.0; R];
     if pass.targets.is_none() {
-        for first in rows.step_by(R) {
-            let rows = block::<T, R>(kernel, first, width);
-            weights.copy_from_slice(&pass.u[first..first + R]);
-            let sums = sweep::<V, T, R>(rows, rows, weights, pass.v, pass.ktu);
-            pass.kv[first..first + R].copy_from_slice(&sums);
+        for first in rows.take(apart) {
+            let rows = block::<T, R>(kernel, first, apart, width);
+            for (r, weight) in weights.iter_mut().enumerate() {
+                *weight = pass.u[first + r * apart];
+            }
+            for (r, sum) in
+                sweep::<V, T, R>(rows, rows, weights, pass.v, pass.ktu).into_iter().enumerate()
+            {
+                pass.kv[first + r * apart] = sum;
+            }
         }
     } else if !rows.is_empty() {
         // A row's weight is known only once it has been read. So each block is added from the
         // cache while the next arrives from memory, and the memory never waits.
-        let mut held = block::<T, R>(kernel, rows.start, width);
-        for first in rows.step_by(R) {
-            let fresh = block::<T, R>(kernel, first, width);
+        let mut held = block::<T, R>(kernel, rows.start, apart, width);
+        for first in rows.take(apart) {
+            let fresh = block::<T, R>(kernel, first, apart, width);
             let sums = sweep::<V, T, R>(fresh, held, weights, pass.v, pass.ktu);
             for r in 0..R {
-                weights[r] = pass.finish_row(first + r, sums[r]);
+                weights[r] = pass.finish_row(first + r * apart, sums[r]);
             }
             held = fresh;
         }

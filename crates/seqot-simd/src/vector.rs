@@ -1,7 +1,7 @@
 //! Sums and products of vectors.
 
 use crate::isa::kernel;
-use crate::lanes::{for_lanes, prefetch};
+use crate::lanes::{for_lanes, prefetch_by};
 
 /// Independent sums, to hide the latency of an addition.
 const CHAINS: usize = 4;
@@ -37,13 +37,14 @@ kernel! {
 
 kernel! {
     /// The sum, read as several streams at once: the speed of the memory, which bounds any pass.
-    pub fn sum<'a, V>(values: &'a [f64]) -> f64 {
+    /// The best distance to prefetch at differs between processors, so a benchmark tries several.
+    pub fn sum<'a, V>(values: &'a [f64], bytes_ahead: usize) -> f64 {
         let stream = values.len() / (CHAINS * V::N) * V::N;
         let (streams, rest) = values.split_at(CHAINS * stream);
         let mut sums = [V::splat(0.0); CHAINS];
         for at in (0..stream).step_by(V::N) {
             for (i, sum) in sums.iter_mut().enumerate() {
-                prefetch(streams, i * stream + at);
+                prefetch_by(streams, i * stream + at, bytes_ahead);
                 *sum = *sum + V::load(&streams[i * stream + at..]);
             }
         }

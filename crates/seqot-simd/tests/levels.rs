@@ -159,7 +159,7 @@ fn vector_kernels_agree_with_loops() {
     each_level_and_length(|isa, len| {
         let (x, y) = (scattered(len, 7), scattered(len, 8));
         assert_close(isa, isa.dot(&x, &y), x.iter().zip(&y).map(|(x, y)| x * y).sum(), 1e-14);
-        assert_close(isa, isa.sum(&x), x.iter().sum(), 1e-14);
+        assert_close(isa, isa.sum(&x, 1024), x.iter().sum(), 1e-14);
         let mut z = y.clone();
         isa.axpy(0.7, &x, &mut z);
         (0..len).for_each(|i| assert_close(isa, z[i], y[i] + 0.7 * x[i], 1e-15));

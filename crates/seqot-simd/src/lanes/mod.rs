@@ -90,8 +90,12 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
 /// does not run far enough ahead to keep the memory busy by itself.
 #[inline(always)]
 pub(crate) fn prefetch<T>(data: &[T], at: usize) {
-    const BYTES_AHEAD: usize = 2048;
-    let ahead = data.as_ptr().wrapping_add(at).cast::<i8>().wrapping_add(BYTES_AHEAD);
+    prefetch_by(data, at, 1024);
+}
+
+#[inline(always)]
+pub(crate) fn prefetch_by<T>(data: &[T], at: usize, bytes: usize) {
+    let ahead = data.as_ptr().wrapping_add(at).cast::<i8>().wrapping_add(bytes);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch cannot fault at any address.
     unsafe {
