@@ -1,14 +1,18 @@
 //! Random problems, and truths about them that owe nothing to the solver.
 
 mod min_cost_flow;
+mod network;
+mod trial;
 
 use std::ops::RangeInclusive;
 
 pub use min_cost_flow::MinCostFlow;
+pub use network::Network;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use seqot::{LinearBackend, Solution};
 pub use seqot_benches::Chain;
+pub use trial::trial;
 
 /// The same cases on every run.
 pub fn seeded(cases: u32) -> ProptestConfig {

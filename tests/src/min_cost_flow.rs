@@ -23,10 +23,16 @@ impl MinCostFlow {
         Self { nodes, arcs: Vec::new(), wanted: 0.0 }
     }
 
-    /// Adds an arc.
-    pub fn arc(&mut self, tail: usize, head: usize, cost: f64, capacity: f64) {
+    /// Adds an arc, and returns its number.
+    pub fn arc(&mut self, tail: usize, head: usize, cost: f64, capacity: f64) -> usize {
         self.arcs.push(Arc { tail, head, cost, room: capacity });
         self.arcs.push(Arc { tail: head, head: tail, cost: -cost, room: 0.0 });
+        self.arcs.len() - 2
+    }
+
+    /// The flow on an arc.
+    pub fn carried(&self, arc: usize) -> f64 {
+        self.arcs[arc + 1].room
     }
 
     /// Lets `node` send up to `mass`.
@@ -41,22 +47,31 @@ impl MinCostFlow {
     }
 
     /// The least cost, or `None` if some demand cannot be met.
-    pub fn solve(mut self) -> Option<f64> {
+    pub fn solve(&mut self) -> Option<f64> {
         let (source, sink, rounding) = (self.nodes, self.nodes + 1, ROUNDING * self.wanted);
+        // Whole numbers, so that rounding cannot make a cycle negative.
+        let largest = self.arcs.iter().fold(1e-100, |top, arc| arc.cost.max(top));
+        let whole = |arc: &Arc| (arc.cost / largest * 1e30) as i128;
+        let costs: Vec<i128> = self.arcs.iter().map(whole).collect();
         let mut total = 0.0;
         while self.wanted > 100.0 * rounding {
-            let (mut distance, mut via) = (vec![f64::INFINITY; sink + 1], vec![None; sink + 1]);
-            distance[source] = 0.0;
-            let mut changed = true;
-            while std::mem::take(&mut changed) {
-                for (number, arc) in
-                    self.arcs.iter().enumerate().filter(|(_, arc)| arc.room > 1e-2 * rounding)
+            let (mut distance, mut via) = (vec![None; sink + 1], vec![None; sink + 1]);
+            distance[source] = Some(0);
+            for sweep in 0.. {
+                let mut changed = false;
+                for (number, arc) in self.arcs.iter().enumerate().filter(|(_, arc)| arc.room > 0.0)
                 {
-                    let reached = distance[arc.tail] + arc.cost;
-                    if reached + ROUNDING * (reached.abs() + arc.cost.abs()) < distance[arc.head] {
+                    let reached = distance[arc.tail].map(|before| before + costs[number]);
+                    if reached.is_some()
+                        && (distance[arc.head].is_none() || reached < distance[arc.head])
+                    {
                         (distance[arc.head], via[arc.head], changed) =
                             (reached, Some(number), true);
                     }
+                }
+                assert!(sweep <= sink + 1, "a negative cycle");
+                if !changed {
+                    break;
                 }
             }
             let path: Vec<usize> =
@@ -65,8 +80,8 @@ impl MinCostFlow {
             for arc in path {
                 self.arcs[arc].room -= sent;
                 self.arcs[arc ^ 1].room += sent;
+                total += sent * self.arcs[arc].cost;
             }
-            total += sent * distance[sink];
             self.wanted -= sent;
         }
         Some(total)

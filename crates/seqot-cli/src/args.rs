@@ -12,6 +12,7 @@ use crate::output::Format;
 const EXAMPLES: &str = "\
 Examples:
   seqot solve examples/freight/problem.toml
+  seqot solve --arcs arcs.csv --nodes nodes.csv --surplus --out result
   seqot solve --cost first.csv --cost second.npy --supply a.csv --demand b.csv --epsilon 0.01
   seqot solve --points day0.csv --points day1.csv --points day2.csv --epsilon 0.05 --out result
 
@@ -71,6 +72,14 @@ pub struct InputArgs {
     /// The points of one layer, as .npy or a table; once for each layer, in order
     #[arg(long, value_name = "FILE", group = "source")]
     pub points: Vec<PathBuf>,
+
+    /// A table of arcs: from, to, cost, and perhaps lower and capacity
+    #[arg(long, value_name = "FILE", group = "source", requires = "nodes", conflicts_with_all = ["supply", "demand", "metric"])]
+    pub arcs: Option<PathBuf>,
+
+    /// A table of the nodes of --arcs: name, supply, demand, and perhaps capacity
+    #[arg(long, value_name = "FILE", requires = "arcs", conflicts_with_all = ["problem", "cost", "points"])]
+    pub nodes: Option<PathBuf>,
 
     /// The distance between points [default: sqeuclidean]; haversine is in km
     #[arg(long, value_parser = choices(Metric::ALL, Metric::name), conflicts_with = "cost")]

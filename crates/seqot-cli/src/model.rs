@@ -1,14 +1,16 @@
 //! A problem as the user gave it: with names, and with the file that each part came from.
 
 use std::borrow::Cow;
+use std::collections::BTreeMap;
 
 use anyhow::{Context, Result, anyhow, bail};
 use seqot::{Cost, Error, Mass, Metric, Node, Points, Problem};
 
-/// Distances over more coordinates than this are quicker to store than to compute at each read.
-const CHEAP_DIMENSIONS: usize = 4;
+use crate::options::Options;
+use crate::output::figure;
 
 /// A value, and where it came from in words for a message.
+#[derive(Clone)]
 pub struct Sourced<T> {
     pub value: T,
     pub source: String,
@@ -19,23 +21,77 @@ pub struct Layer {
     pub name: String,
     pub names: Option<Sourced<Vec<String>>>,
     pub points: Option<Sourced<Points<'static>>>,
-    pub supply: Option<Sourced<Vec<f64>>>,
-    pub demand: Option<Sourced<Vec<f64>>>,
+    /// Whether the points are latitudes and longitudes.
+    pub on_globe: bool,
+    pub masses: BTreeMap<Mass, Sourced<Vec<f64>>>,
 }
 
-pub enum Costs {
-    Given(Cost<'static>),
-    /// `rate` times the distance between the layers' points.
-    Distances {
-        metric: Metric,
-        rate: f64,
-    },
+pub struct Leg {
+    /// The nodes of its first row and its first column.
+    pub first: [Node; 2],
+    pub cost: Cost<'static>,
+    /// `(row, column, lower, capacity)`.
+    pub bounds: Vec<(usize, usize, f64, f64)>,
+    /// Whether the user gave a matrix, and so can take one back.
+    pub is_matrix: bool,
+    pub source: String,
 }
 
-/// A chain: leg `i` leads from layer `i` to layer `i + 1`.
+#[derive(Default)]
 pub struct Model {
     pub layers: Vec<Layer>,
-    pub legs: Vec<Sourced<Costs>>,
+    pub legs: Vec<Leg>,
+    /// Whether a leg may cover only a part of a layer.
+    pub in_blocks: bool,
+    /// What the user should know of how the files were read.
+    pub notes: Vec<String>,
+}
+
+impl Layer {
+    pub const MASSES: [Mass; 4] = [Mass::Supply, Mass::Demand, Mass::Capacity, Mass::Marginal];
+
+    /// Whether its nodes may have tolls.
+    pub fn is_limited(&self) -> bool {
+        self.masses.contains_key(&Mass::Capacity) || self.masses.contains_key(&Mass::Marginal)
+    }
+}
+
+impl Leg {
+    pub fn matrix(layers: [usize; 2], cost: Cost<'static>, source: String) -> Self {
+        Self {
+            first: layers.map(|layer| Node::new(layer, 0)),
+            cost,
+            bounds: Vec::new(),
+            is_matrix: true,
+            source,
+        }
+    }
+
+    /// `rate` times the distances between the points of two of `all` layers.
+    pub fn distances(
+        all: &[Layer],
+        layers: [usize; 2],
+        metric: Metric,
+        rate: f64,
+        source: String,
+    ) -> Result<Self> {
+        let [from, to] = layers.map(|layer| {
+            let Layer { name, points, .. } = &all[layer];
+            let points = points.as_ref().with_context(|| {
+                format!("{source}: layer {name:?} has no points to take distances from")
+            })?;
+            points.value.check(metric).context(points.source.clone())?;
+            anyhow::Ok(&points.value)
+        });
+        let cost = Cost::between_at_rate(from?, to?, metric, rate).context(source.clone())?;
+        Ok(Self { is_matrix: false, ..Self::matrix(layers, cost, source) })
+    }
+
+    /// The layer at one end, and the nodes of it up to the last that this covers.
+    fn reach(&self, end: usize) -> (usize, usize) {
+        let (rows, columns) = self.cost.shape();
+        (self.first[end].layer, self.first[end].index + [rows, columns][end])
+    }
 }
 
 impl Model {
@@ -48,104 +104,100 @@ impl Model {
         }
     }
 
-    pub fn problem(&self, normalize: bool, memory: usize) -> Result<Problem<'static>> {
-        let mut room = memory / 2;
-        let costs = (0..self.legs.len())
-            .map(|leg| self.cost(leg, &mut room))
-            .collect::<Result<Vec<_>>>()?;
-        let mut builder = Problem::chain(costs).normalize(normalize);
-        if let Some(supply) = self.masses(Mass::Supply) {
-            builder = builder.supply(&supply.value[..]);
-        }
-        if let Some(demand) = self.masses(Mass::Demand) {
-            builder = builder.demand(&demand.value[..]);
-        }
-        let problem = builder.build().map_err(|error| self.explain(error))?;
-        for (number, (layer, nodes)) in self.layers.iter().zip(problem.layer_sizes()).enumerate() {
-            if let Some(Sourced { value, source }) =
-                layer.names.as_ref().filter(|names| names.value.len() != nodes)
-            {
-                let leg = &self.legs[number.min(self.legs.len() - 1)].source;
-                bail!("{source} names {} nodes, but {leg} has costs for {nodes}", value.len());
+    /// The most that may pass through a node, if it has a limit.
+    pub fn capacity(&self, node: Node) -> Option<f64> {
+        let limits = self.layers[node.layer].masses.get(&Mass::Capacity)?;
+        limits.value.get(node.index).copied().filter(|limit| limit.is_finite())
+    }
+
+    /// The size of each layer, on which its names and every leg that spans it must agree.
+    fn sizes(&self) -> Result<Vec<usize>> {
+        let named = |layer: &Layer| {
+            layer.names.as_ref().map(|names| {
+                (names.value.len(), format!("{} names {} nodes", names.source, names.value.len()))
+            })
+        };
+        let (mut known, mut sizes): (Vec<_>, _) =
+            (self.layers.iter().map(named).collect(), vec![0; self.layers.len()]);
+        for (leg, end) in self.legs.iter().flat_map(|leg| [(leg, 0), (leg, 1)]) {
+            let (layer, nodes) = leg.reach(end);
+            sizes[layer] = sizes[layer].max(nodes);
+            if !self.in_blocks {
+                let claim = format!("{} has {nodes} {}", leg.source, ["rows", "columns"][end]);
+                match known[layer].get_or_insert_with(|| (nodes, claim.clone())) {
+                    (size, earlier) if *size != nodes => {
+                        bail!("the legs do not meet: {earlier}, but {claim}")
+                    }
+                    _ => {}
+                }
             }
         }
-        Ok(problem)
+        Ok(known
+            .into_iter()
+            .zip(sizes)
+            .map(|(known, size)| known.map_or(size, |known| known.0))
+            .collect())
     }
 
-    /// The costs of a leg. Distances that are slow to compute are stored while there is `room`.
-    fn cost(&self, leg: usize, room: &mut usize) -> Result<Cost<'static>> {
-        let (metric, rate) = match &self.legs[leg].value {
-            Costs::Given(cost) => return Ok(cost.clone()),
-            Costs::Distances { metric, rate } => (*metric, *rate),
-        };
-        let [from, to] = [leg, leg + 1].map(|layer| {
-            let Layer { name, points, .. } = &self.layers[layer];
-            let points = points
-                .as_ref()
-                .with_context(|| format!("layer {name:?} has no points to take distances from"))?;
-            points.value.check(metric).context(points.source.clone())?;
-            anyhow::Ok(&points.value)
-        });
-        let from = from?;
-        let cost = Cost::between_at_rate(from, to?, metric, rate)
-            .context(self.legs[leg].source.clone())?;
-        let slow = metric == Metric::Haversine || from.shape().1 > CHEAP_DIMENSIONS;
-        let Some(left) =
-            room.checked_sub(cost.entries().saturating_mul(size_of::<f64>())).filter(|_| slow)
-        else {
-            return Ok(cost);
-        };
-        *room = left;
-        Ok(Cost::row_major(cost.shape().0, cost.shape().1, cost.to_dense()?)?)
-    }
-
-    fn end(&self, mass: Mass) -> usize {
-        if mass == Mass::Supply { 0 } else { self.layers.len() - 1 }
-    }
-
-    fn masses(&self, mass: Mass) -> Option<&Sourced<Vec<f64>>> {
-        let layer = &self.layers[self.end(mass)];
-        if mass == Mass::Supply { layer.supply.as_ref() } else { layer.demand.as_ref() }
+    pub fn problem(&self, options: &Options) -> Result<Problem<'static>> {
+        let mut builder = options.rules(Problem::network(self.sizes()?));
+        for (number, leg) in self.legs.iter().enumerate() {
+            builder = builder
+                .leg(leg.first[0], leg.first[1], leg.cost.clone())
+                .arc_bounds(number, leg.bounds.iter().copied());
+        }
+        for (number, layer) in self.layers.iter().enumerate() {
+            for (mass, Sourced { value, .. }) in &layer.masses {
+                builder = match mass {
+                    Mass::Supply => builder.supply_at(number, &value[..]),
+                    Mass::Demand => builder.demand_at(number, &value[..]),
+                    Mass::Capacity => builder.capacity(number, &value[..]),
+                    _ => builder.marginal(number, &value[..]),
+                };
+            }
+        }
+        builder.build().map_err(|error| self.explain(error))
     }
 
     /// An error of the library, in terms of the user's files, names and flags.
     pub fn explain(&self, error: Error) -> anyhow::Error {
-        let file = |leg: usize| &self.legs[leg].source;
-        let of = |mass| {
-            self.masses(mass).map_or("left out, so uniform with total 1", |masses| &masses.source)
+        let of = |mass, layers: &[Layer]| {
+            let given = layers.iter().find_map(|layer| layer.masses.get(&mass));
+            given.map_or("left out, so uniform with total 1".to_owned(), |masses| {
+                masses.source.clone()
+            })
         };
-        let named = |layer: usize, index| match self.layers[layer].names {
-            Some(_) => format!(" ({})", self.name(Node { layer, index })),
+        let named = |first: Node, index: usize| match self.layers[first.layer].names {
+            Some(_) => format!(" ({})", self.name(Node::new(first.layer, first.index + index))),
             None => String::new(),
         };
         match error {
             Error::InvalidCost { leg, row, column, value, .. } => anyhow!(
                 "{}: the cost at row {row}{}, column {column}{} is {value} (counting from 0); \
                  a cost is a number, or inf for no arc",
-                file(leg),
-                named(leg, row),
-                named(leg + 1, column),
+                self.legs[leg].source,
+                named(self.legs[leg].first[0], row),
+                named(self.legs[leg].first[1], column),
             ),
-            Error::LegsDoNotMeet { leg, rows, columns, .. } => {
+            Error::EmptyLayer { leg, .. } => anyhow!("{}: {error}", self.legs[leg].source),
+            Error::InvalidMass { mass, layer, index, .. } => {
                 anyhow!(
-                    "the legs do not meet: {} has {columns} columns, but {} has {rows} rows",
-                    file(leg - 1),
-                    file(leg)
+                    "{}{}: {error}",
+                    of(mass, &self.layers[layer..]),
+                    named(Node::new(layer, 0), index)
                 )
             }
-            Error::EmptyLayer { leg, .. } => anyhow!("{}: {error}", file(leg)),
-            Error::InvalidMass { mass, index, .. } => {
-                anyhow!("{}{}: {error}", of(mass), named(self.end(mass), index))
+            Error::MassCount { mass, layer, .. } => {
+                anyhow!("{}: {error}", of(mass, &self.layers[layer..]))
             }
-            Error::MassCount { mass, .. } | Error::InvalidTotal { mass, .. } => {
-                anyhow!("{}: {error}", of(mass))
-            }
+            Error::InvalidTotal { mass, .. } => anyhow!("{}: {error}", of(mass, &self.layers)),
             Error::TotalsDiffer { supply, demand, .. } => anyhow!(
-                "the supply totals {} ({}) but the demand totals {} ({}); use --normalize to scale both to 1",
-                crate::output::figure(supply),
-                of(Mass::Supply),
-                crate::output::figure(demand),
-                of(Mass::Demand),
+                "the supply totals {} ({}) but the demand totals {} ({}); \
+                 use --normalize to scale both to 1, or --surplus to let supply stay unused",
+                figure(supply),
+                of(Mass::Supply, &self.layers),
+                figure(demand),
+                of(Mass::Demand, &self.layers),
             ),
             _ => error.into(),
         }

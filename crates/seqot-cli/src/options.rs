@@ -1,11 +1,11 @@
 //! The settings that flags and problem files share.
 
 use std::str::FromStr;
-use std::time::Duration;
 
-use anyhow::{Result, bail};
+use anyhow::Result;
+use bytesize::ByteSize;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use seqot::{Method, Settings};
+use seqot::{Method, ProblemBuilder, Settings};
 use serde::{Deserialize, Deserializer};
 
 /// Each field is a flag, and a key of a problem file's `[settings]`.
@@ -32,6 +32,22 @@ pub struct Options {
     )]
     delta: Option<f64>,
 
+    /// As --delta, as a share of the optimum, such as 0.1%
+    #[arg(
+        long,
+        value_name = "SHARE",
+        allow_hyphen_values = true,
+        group = "goal",
+        help_heading = "Goal"
+    )]
+    #[serde(default, deserialize_with = "parsed")]
+    gap: Option<Share>,
+
+    /// Find the unregularised optimum [the default, unless a problem file has another goal]
+    #[arg(long, group = "goal", help_heading = "Goal")]
+    #[serde(skip)]
+    exact: bool,
+
     /// The algorithm [default: auto]
     #[arg(long, value_parser = choices(Method::ALL, Method::name), help_heading = "Goal")]
     #[serde(default, deserialize_with = "parsed")]
@@ -42,9 +58,22 @@ pub struct Options {
     tol: Option<f64>,
 
     /// Scale supply and demand to total 1 each
-    #[arg(long, help_heading = "Goal")]
+    #[arg(long, conflicts_with = "surplus", help_heading = "Totals that differ")]
     #[serde(default)]
-    pub normalize: bool,
+    normalize: bool,
+
+    /// Let supply stay unused
+    #[arg(long, help_heading = "Totals that differ")]
+    #[serde(default)]
+    surplus: bool,
+
+    /// With --epsilon: let the first layer stray from its supply, at this weight on a KL penalty
+    #[arg(long, value_name = "W", allow_hyphen_values = true, help_heading = "Totals that differ")]
+    soft_supply: Option<f64>,
+
+    /// The same for the last layer and its demand
+    #[arg(long, value_name = "W", allow_hyphen_values = true, help_heading = "Totals that differ")]
+    soft_demand: Option<f64>,
 
     /// Stop after this many iterations
     #[arg(long, value_name = "N", help_heading = "Budgets")]
@@ -54,6 +83,11 @@ pub struct Options {
     #[arg(long, value_name = "S", allow_hyphen_values = true, help_heading = "Budgets")]
     time_limit: Option<f64>,
 
+    /// What kernels may take, such as 200MB; those that do not fit are recomputed [default: 60% of what is free]
+    #[arg(long, value_name = "SIZE", help_heading = "Budgets")]
+    #[serde(default, deserialize_with = "parsed")]
+    memory: Option<ByteSize>,
+
     /// Threads for the faer backend [default: one a core]
     #[arg(long, value_name = "N", help_heading = "Budgets")]
     pub threads: Option<usize>,
@@ -61,6 +95,23 @@ pub struct Options {
     /// faer, reference or blas, as far as this build has them [default: faer]
     #[arg(long, value_name = "NAME", help_heading = "Budgets")]
     pub backend: Option<String>,
+}
+
+/// A percentage, or a plain fraction.
+#[derive(Clone, Copy, Debug)]
+struct Share(f64);
+
+impl FromStr for Share {
+    type Err = String;
+
+    fn from_str(text: &str) -> Result<Self, String> {
+        let (number, whole) = text.strip_suffix('%').map_or((text, 1.0), |number| (number, 100.0));
+        let number = number
+            .trim()
+            .parse::<f64>()
+            .map_err(|_| format!("{text:?} is not a share such as 0.1% or 0.001"))?;
+        Ok(Self(number / whole))
+    }
 }
 
 /// A flag that takes the name of one of `all`.
@@ -75,19 +126,31 @@ where
 pub fn parsed<'de, D: Deserializer<'de>, T: FromStr<Err: std::fmt::Display>>(
     from: D,
 ) -> Result<Option<T>, D::Error> {
-    String::deserialize(from)?.parse().map(Some).map_err(serde::de::Error::custom)
+    let text = match toml::Value::deserialize(from)? {
+        toml::Value::String(text) => text,
+        other => other.to_string(),
+    };
+    text.parse().map(Some).map_err(serde::de::Error::custom)
 }
 
 impl Options {
     /// These, with those of a problem file where they are silent. A goal replaces any other.
     pub fn over(self, file: Self) -> Self {
-        let goal = if self.epsilon.or(self.delta).is_some() { &self } else { &file };
+        let has_goal = self.exact || self.gap.is_some() || self.epsilon.or(self.delta).is_some();
+        let [goal, totals] = [has_goal, self.normalize || self.surplus]
+            .map(|given| if given { &self } else { &file });
         Self {
             epsilon: goal.epsilon,
             delta: goal.delta,
+            gap: goal.gap,
+            exact: goal.exact,
             method: self.method.or(file.method),
             tol: self.tol.or(file.tol),
-            normalize: self.normalize || file.normalize,
+            normalize: totals.normalize,
+            surplus: totals.surplus,
+            soft_supply: self.soft_supply.or(file.soft_supply),
+            soft_demand: self.soft_demand.or(file.soft_demand),
+            memory: self.memory.or(file.memory),
             max_iter: self.max_iter.or(file.max_iter),
             time_limit: self.time_limit.or(file.time_limit),
             threads: self.threads.or(file.threads),
@@ -99,26 +162,22 @@ impl Options {
         self.tol.unwrap_or(Settings::DEFAULT_TOLERANCE)
     }
 
+    /// Adds the rules for totals that differ.
+    pub fn rules<'a>(&self, builder: ProblemBuilder<'a>) -> ProblemBuilder<'a> {
+        builder
+            .normalize(self.normalize)
+            .surplus(self.surplus)
+            .soft_supply(self.soft_supply)
+            .soft_demand(self.soft_demand)
+    }
+
     pub fn settings(&self) -> Result<Settings> {
-        let mut settings = match (self.epsilon, self.delta) {
-            (Some(epsilon), None) => Settings::regularised(epsilon),
-            (None, Some(delta)) => Settings::within(delta),
-            _ => bail!("give one of epsilon and delta"),
-        };
-        settings = settings.method(self.method.unwrap_or_default()).tolerance(self.tolerance());
-        if let Some(iterations) = self.max_iter {
-            settings = settings.max_iterations(iterations);
-        }
-        match self.time_limit {
-            Some(seconds) if seconds >= 0.0 => {
-                settings = settings
-                    .time_limit(Duration::try_from_secs_f64(seconds).unwrap_or(Duration::MAX));
-            }
-            Some(seconds) => {
-                bail!("the time limit is {seconds}, but it must be zero or more seconds")
-            }
-            None => {}
-        }
+        let settings = Settings::for_any_of(self.epsilon, self.delta, self.gap.map(|gap| gap.0))?
+            .method(self.method.unwrap_or_default())
+            .tolerance(self.tolerance())
+            .max_iterations(self.max_iter)
+            .time_limit_in_seconds(self.time_limit)?
+            .memory_limit(self.memory.map(|size| size.0.try_into().unwrap_or(usize::MAX)));
         settings.check()?;
         Ok(settings)
     }

@@ -47,8 +47,9 @@ impl Observer for Display {
                 .epsilon
                 .map(|epsilon| format!(" at epsilon {epsilon:.1e}"))
                 .unwrap_or_default();
+            let gap = progress.gap.map(|gap| format!("gap {gap:.1e}, ")).unwrap_or_default();
             bar.set_message(format!(
-                "residual {:.1e}{stage}, {} passes",
+                "{gap}residual {:.1e}{stage}, {} passes",
                 progress.residual, progress.passes
             ));
             // The share of the digits that the residual has gained.

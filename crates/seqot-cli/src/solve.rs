@@ -5,7 +5,6 @@ use std::time::Instant;
 
 use anyhow::Result;
 use seqot::Status;
-use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 use crate::args::SolveArgs;
 use crate::output::{self, Outcome, ResultFolder};
@@ -16,6 +15,7 @@ const INFEASIBLE: u8 = 4;
 
 pub fn run(args: SolveArgs) -> Result<ExitCode> {
     let (model, from_file) = input::load(&args.input)?;
+    model.notes.iter().for_each(|note| output::to_stderr(&format!("note: {note}")));
     let options = args.options.over(from_file);
     let mut settings = options.settings()?;
     let backend = seqot::backend_named(
@@ -25,7 +25,6 @@ pub fn run(args: SolveArgs) -> Result<ExitCode> {
     if let Some(folder) = &args.resume {
         settings = settings.warm_start(output::read_warm_start(folder)?);
     }
-    let memory = available_memory();
     let mut display = progress::Display::new(options.tolerance());
     // Opened now, so that no long solve ends at a folder that cannot take it.
     let folder = args
@@ -35,13 +34,8 @@ pub fn run(args: SolveArgs) -> Result<ExitCode> {
         .transpose()?;
 
     let started = Instant::now();
-    let problem = model.problem(options.normalize, memory)?;
-    let solved = seqot::solve_observed(
-        &problem,
-        &settings.memory_limit(memory),
-        backend.as_ref(),
-        &mut display,
-    );
+    let problem = model.problem(&options)?;
+    let solved = seqot::solve_observed(&problem, &settings, backend.as_ref(), &mut display);
     let (solution, seconds) =
         (solved.map_err(|error| model.explain(error))?, started.elapsed().as_secs_f64());
     drop(display);
@@ -64,22 +58,4 @@ pub fn run(args: SolveArgs) -> Result<ExitCode> {
 
 fn default_backend() -> &'static str {
     seqot::BACKENDS.first().unwrap_or(&"faer")
-}
-
-/// The bytes that the machine, and the cgroup if there is one, can still give.
-fn available_memory() -> usize {
-    let system = System::new_with_specifics(
-        RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram()),
-    );
-    let limits = [
-        Some(system.available_memory()),
-        system.cgroup_limits().map(|cgroup| cgroup.total_memory.saturating_sub(cgroup.rss)),
-    ];
-    // Zero is what a system reports when it does not know.
-    limits
-        .into_iter()
-        .flatten()
-        .filter(|&bytes| bytes > 0)
-        .min()
-        .map_or(usize::MAX, |bytes| bytes.try_into().unwrap_or(usize::MAX))
 }

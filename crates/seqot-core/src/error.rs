@@ -3,13 +3,17 @@
 use std::fmt;
 
 /// Which of a node's masses is meant.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
 pub enum Mass {
     /// What a node sends.
     Supply,
     /// What a node takes.
     Demand,
+    /// The most that may pass through a node.
+    Capacity,
+    /// Exactly what passes through a node.
+    Marginal,
 }
 
 impl fmt::Display for Mass {
@@ -17,6 +21,8 @@ impl fmt::Display for Mass {
         f.write_str(match self {
             Self::Supply => "supply",
             Self::Demand => "demand",
+            Self::Capacity => "capacity",
+            Self::Marginal => "marginal",
         })
     }
 }
@@ -41,16 +47,23 @@ pub enum Error {
     )]
     #[non_exhaustive]
     InvalidCost { leg: usize, row: usize, column: usize, value: f64 },
-    #[error("the {mass} has {given} values for {nodes} nodes")]
+    #[error("the {mass} of layer {layer} has {given} values for {nodes} nodes")]
     #[non_exhaustive]
-    MassCount { mass: Mass, given: usize, nodes: usize },
-    #[error("the {mass} at index {index} is {value}; a mass must be finite and not negative")]
+    MassCount { mass: Mass, layer: usize, given: usize, nodes: usize },
+    #[error(
+        "the {mass} at index {index} of layer {layer} is {value}; a mass must be finite and not negative"
+    )]
     #[non_exhaustive]
-    InvalidMass { mass: Mass, index: usize, value: f64 },
+    InvalidMass { mass: Mass, layer: usize, index: usize, value: f64 },
+    #[error("the bounds at row {row}, column {column} of leg {leg} {cause}")]
+    #[non_exhaustive]
+    InvalidBounds { leg: usize, row: usize, column: usize, cause: String },
     #[error("the {mass} totals {total}; it must be positive and finite")]
     #[non_exhaustive]
     InvalidTotal { mass: Mass, total: f64 },
-    #[error("the supply totals {supply} but the demand totals {demand}")]
+    #[error(
+        "the supply totals {supply} but the demand totals {demand}; use `normalize` to scale both to 1, or `surplus` to let supply stay unused"
+    )]
     #[non_exhaustive]
     TotalsDiffer { supply: f64, demand: f64 },
     #[error("{name} is {value}, but it must be {wanted}")]

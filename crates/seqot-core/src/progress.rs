@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use crate::{Settings, StopReason};
 
-/// The state of a run before an iteration.
+/// The state of a run before an iteration, or during a long one.
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Progress {
@@ -17,6 +17,8 @@ pub struct Progress {
     pub residual: f64,
     /// The epsilon of the iterate, which annealing lowers in stages.
     pub epsilon: Option<f64>,
+    /// The cost of the last feasible plans less the best lower bound, once there are both.
+    pub gap: Option<f64>,
     /// The time since the solve began.
     pub elapsed: Duration,
 }
@@ -41,11 +43,21 @@ pub(crate) struct Monitor<'o> {
     observer: &'o mut dyn Observer,
     started: Instant,
     pub iterations: u64,
+    pub gap: Option<f64>,
+    /// At this many iterations, a part of the run is told that it has stalled.
+    pub pause: u64,
 }
 
 impl<'o> Monitor<'o> {
     pub fn new(settings: &'o Settings, observer: &'o mut dyn Observer) -> Self {
-        Self { settings, observer, started: Instant::now(), iterations: 0 }
+        Self {
+            settings,
+            observer,
+            started: Instant::now(),
+            iterations: 0,
+            gap: None,
+            pause: u64::MAX,
+        }
     }
 
     /// Reports the iterate and asks for one more iteration, which is counted if it is granted.
@@ -55,18 +67,32 @@ impl<'o> Monitor<'o> {
         residual: f64,
         epsilon: Option<f64>,
     ) -> Result<(), StopReason> {
-        let elapsed = self.started.elapsed();
-        let progress = Progress { iterations: self.iterations, passes, residual, epsilon, elapsed };
-        if self.observer.observe(&progress).is_break() {
-            return Err(StopReason::Cancelled);
-        }
+        self.report(passes, residual, epsilon)?;
         if self.settings.max_iterations.is_some_and(|most| self.iterations >= most) {
             return Err(StopReason::IterationLimit);
         }
-        if self.settings.time_limit.is_some_and(|limit| elapsed >= limit) {
-            return Err(StopReason::TimeLimit);
+        if self.iterations >= self.pause {
+            return Err(StopReason::Stalled);
         }
         self.iterations += 1;
         Ok(())
+    }
+
+    /// Reports from within a long iteration, and asks whether it may go on.
+    pub fn report(
+        &mut self,
+        passes: u64,
+        residual: f64,
+        epsilon: Option<f64>,
+    ) -> Result<(), StopReason> {
+        let (iterations, gap, elapsed) = (self.iterations, self.gap, self.started.elapsed());
+        let progress = Progress { iterations, passes, residual, epsilon, gap, elapsed };
+        if self.observer.observe(&progress).is_break() {
+            return Err(StopReason::Cancelled);
+        }
+        match self.settings.time_limit {
+            Some(limit) if elapsed >= limit => Err(StopReason::TimeLimit),
+            _ => Ok(()),
+        }
     }
 }

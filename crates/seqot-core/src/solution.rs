@@ -15,6 +15,9 @@ pub struct Solution<'a> {
     pub(crate) status: Status,
     pub(crate) plans: Vec<Plan<'a>>,
     pub(crate) potentials: Vec<Vec<f64>>,
+    pub(crate) tolls: Vec<Vec<f64>>,
+    pub(crate) inflow: Vec<Vec<f64>>,
+    pub(crate) outflow: Vec<Vec<f64>>,
     pub(crate) throughput: Vec<Vec<f64>>,
     pub(crate) leg_costs: Vec<f64>,
     pub(crate) cost: f64,
@@ -36,6 +39,9 @@ impl<'a> Solution<'a> {
             status,
             plans: Vec::new(),
             potentials: Vec::new(),
+            tolls: Vec::new(),
+            inflow: Vec::new(),
+            outflow: Vec::new(),
             throughput: Vec::new(),
             leg_costs: Vec::new(),
             cost: f64::INFINITY,
@@ -87,7 +93,7 @@ impl<'a> Solution<'a> {
     }
 
     /// The regularised objective of Definition 2: the cost less `epsilon * mass * sum H(P / mass)`,
-    /// with `H(P) = -sum P (log P - 1)`.
+    /// with `H(P) = -sum P (log P - 1)`, plus the penalties of soft ends.
     pub fn objective(&self) -> Option<f64> {
         self.objective
     }
@@ -103,7 +109,8 @@ impl<'a> Solution<'a> {
         self.lower_bound
     }
 
-    /// The sum over all nodes of `|supply + in - out - demand|`, over the mass.
+    /// The sum over all nodes of `|supply + in - out - demand|`, over the mass. Where a
+    /// node has a rule, it counts how far the flows are from keeping that.
     pub fn residual(&self) -> f64 {
         self.residual
     }
@@ -123,18 +130,29 @@ impl<'a> Solution<'a> {
     /// A regularised plan is `P[j, k] = mass * exp((f[j] - f[k] - C[j, k]) / epsilon)`. A node that
     /// can carry nothing may have an infinite potential. Where there is a
     /// [`lower_bound`](Self::lower_bound), these prove it: `f[j] - f[k] <= C[j, k]` on every arc.
+    /// Both count the [toll](Self::tolls) at an arc's head as part of its cost.
     pub fn potentials(&self) -> &[Vec<f64>] {
         &self.potentials
     }
 
-    /// The flow through each node, layer by layer: the larger of what enters and what leaves.
+    /// What each node adds to the cost of the arcs into it, layer by layer. It is zero but for a
+    /// node with a marginal, or one that is full, where it is what a unit more of capacity would save.
+    pub fn tolls(&self) -> &[Vec<f64>] {
+        &self.tolls
+    }
+
+    /// The flow through each node, layer by layer: what arrives, and what it uses of its own supply.
     pub fn throughput(&self) -> &[Vec<f64>] {
         &self.throughput
     }
 
     /// The potentials as a start for another run.
     pub fn warm_start(&self) -> WarmStart {
-        WarmStart { potentials: self.potentials.clone(), epsilon: self.epsilon }
+        WarmStart {
+            potentials: self.potentials.clone(),
+            tolls: self.tolls.clone(),
+            epsilon: self.epsilon,
+        }
     }
 
     /// The number of iterations.

@@ -71,6 +71,17 @@ impl SparseMatrix {
         Ok(matrix)
     }
 
+    /// A matrix from entries in any order, of which those in one place are added.
+    pub(crate) fn summed(
+        (rows, columns): (usize, usize),
+        mut entries: Vec<(usize, usize, f64)>,
+    ) -> Self {
+        entries.sort_by_key(|entry| (entry.0, entry.1));
+        let places = entries.chunk_by(|x, y| (x.0, x.1) == (y.0, y.1));
+        let sums = places.map(|same| (same[0].0, same[0].1, same.iter().map(|x| x.2).sum()));
+        Self::bucketed(rows, columns, sums)
+    }
+
     /// A counting sort by row, which keeps the given order within each.
     pub(crate) fn bucketed(
         rows: usize,

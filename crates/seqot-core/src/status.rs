@@ -64,21 +64,31 @@ impl fmt::Display for StopReason {
     }
 }
 
-/// A proof that no plans exist, in the caller's units of mass.
+/// A proof that no plans exist, in the caller's units of mass: a part of the network that is cut
+/// off from the rest but for a few limited ways.
 ///
-/// If `supply > demand`, the sources can reach no demand but that of the sinks. Otherwise the
-/// sinks can be reached from no supply but that of the sources.
+/// If it is `oversupplied`, its supply exceeds its demand by more than can leave it. Otherwise its
+/// demand exceeds its supply by more than can reach it. A node with a marginal counts as a sink
+/// for the arcs that arrive, and as a source for those that leave.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Infeasibility {
-    /// The nodes with supply.
+    /// Whether the part has too much supply, and not too much demand.
+    pub oversupplied: bool,
+    /// Its nodes with supply.
     pub sources: Vec<Node>,
-    /// The nodes with demand.
+    /// Its nodes with demand.
     pub sinks: Vec<Node>,
+    /// The nodes whose capacity limits what crosses.
+    pub bottlenecks: Vec<Node>,
+    /// The arcs, by tail and head, whose capacity or lower bound limits what crosses.
+    pub arcs: Vec<(Node, Node)>,
     /// The total supply of `sources`.
     pub supply: f64,
     /// The total demand of `sinks`.
     pub demand: f64,
+    /// The most that can cross. Lower bounds that force flow the other way count against it.
+    pub capacity: f64,
     /// The mass that cannot be delivered, however the rest is routed.
     pub shortfall: f64,
 }

@@ -112,7 +112,8 @@ impl Convergence {
 
 fn two_legs<'p, 'a>(problem: &'p Problem<'a>, result: &str) -> Result<[&'p Cost<'a>; 2], Error> {
     match problem.legs() {
-        [first, second] => Ok([&first.cost, &second.cost]),
+        [first, second] if problem.is_chain() => Ok([&first.cost, &second.cost]),
+        [_, _] => Err(Error::Unsupported(format!("{result} is for a plain chain"))),
         legs => Err(Error::Unsupported(format!(
             "{result} is for two legs, and the problem has {}",
             legs.len()

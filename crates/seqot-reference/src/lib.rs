@@ -6,7 +6,7 @@
 
 use nalgebra::{DMatrix, DVectorView, DVectorViewMut};
 use seqot_core::backend::{Gibbs, Kernel, Precision, Sums, Survey};
-use seqot_core::{Error, LinearBackend, zeroed_matrix};
+use seqot_core::{Cost, Error, LinearBackend, zeroed_matrix};
 
 /// The reference backend.
 #[derive(Clone, Copy, Debug, Default)]
@@ -57,8 +57,13 @@ impl LinearBackend for Reference {
         Ok(Box::new(Matrix(matrix)))
     }
 
-    fn sparse_kernel<'a>(&self, gibbs: &Gibbs<'a>, floor: f64) -> Option<Box<dyn Kernel + 'a>> {
-        gibbs.cost().is_sparse().then(|| Provided.sparse_kernel(gibbs, floor))?
+    fn sparse_kernel<'a>(
+        &self,
+        gibbs: &Gibbs<'a>,
+        floor: f64,
+        most: usize,
+    ) -> Option<Box<dyn Kernel + 'a>> {
+        gibbs.cost().is_sparse().then(|| Provided.sparse_kernel(gibbs, floor, most))?
     }
 
     fn survey(&self, gibbs: &Gibbs<'_>) -> Survey {
@@ -76,6 +81,20 @@ impl LinearBackend for Reference {
             survey.column_peaks[k] = survey.column_peaks[k].max(rows[j] - (cost - gibbs.offset()));
         }
         survey
+    }
+
+    fn min_plus(&self, cost: &Cost<'_>, right: &[f64], out: &mut [f64], width: usize) {
+        if cost.is_sparse() {
+            return Provided.min_plus(cost, right, out, width);
+        }
+        for (j, row) in out.chunks_mut(width).enumerate() {
+            for (k, onward) in right.chunks(width).take(cost.shape().1).enumerate() {
+                let cost = cost.get(j, k);
+                row.iter_mut()
+                    .zip(onward)
+                    .for_each(|(least, onward)| *least = least.min(cost + onward));
+            }
+        }
     }
 
     fn measure(&self, gibbs: &Gibbs<'_>) -> Sums {

@@ -25,21 +25,26 @@ pub struct GibbsRow<'a> {
 }
 
 impl GibbsRow<'_> {
+    /// One exponent, in scalar code.
+    pub fn exponent(&self, at: usize) -> f64 {
+        ((self.row + self.columns[at]) - (self.costs[at] - self.offset)) * self.sharpness
+    }
+
     /// The same row with slices of one length, which lets the compiler drop bounds checks.
     #[inline(always)]
-    fn trimmed(self) -> Self {
+    pub(crate) fn trimmed(self) -> Self {
         Self { columns: &self.columns[..self.costs.len()], ..self }
     }
 
     #[inline(always)]
-    fn costs<V: Lanes>(&self, at: usize, end: usize) -> V {
+    pub(crate) fn costs<V: Lanes>(&self, at: usize, end: usize) -> V {
         prefetch(self.costs, at);
         V::read(&self.costs[at..end], 0.0)
     }
 
     /// Lanes past the end hold `-inf`.
     #[inline(always)]
-    fn exponents<V: Lanes>(&self, costs: V, at: usize, end: usize) -> V {
+    pub(crate) fn exponents<V: Lanes>(&self, costs: V, at: usize, end: usize) -> V {
         let potentials = V::splat(self.row) + V::read(&self.columns[at..end], NEVER);
         (potentials - (costs - V::splat(self.offset))) * V::splat(self.sharpness)
     }
@@ -65,6 +70,20 @@ kernel! {
             let exponents = row.exponents(row.costs::<V>(at, end), at, end);
             T::write(exp::<V, T>(exponents), &mut entries[at..end]);
         });
+    }
+}
+
+kernel! {
+    /// As [`gibbs`](Self::gibbs), and returns the inner product of the entries with `v`.
+    pub fn gibbs_dot<'a, V, T>(row: GibbsRow<'a>, v: &'a [f64], entries: &'a mut [T]) -> f64 {
+        let row = row.trimmed();
+        let (v, entries, mut sum) = (&v[..row.costs.len()], &mut entries[..row.costs.len()], V::splat(0.0));
+        for_lanes!(V, row.costs.len(), |at, end| {
+            let found = exp::<V, T>(row.exponents(row.costs::<V>(at, end), at, end));
+            sum = found.mul_add(V::read(&v[at..end], 0.0), sum);
+            T::write(found, &mut entries[at..end]);
+        });
+        sum.sum()
     }
 }
 

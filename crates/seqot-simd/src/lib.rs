@@ -16,10 +16,14 @@ mod exp;
 mod gibbs;
 mod isa;
 mod lanes;
+mod min_plus;
 mod pass;
+mod price;
 mod vector;
 
 pub use exp::Entry;
 pub use gibbs::{GibbsRow, RowSurvey};
 pub use isa::Isa;
+pub use min_plus::{PANEL, Tile};
 pub use pass::{PADDING, Pass, fitted};
+pub use price::Shortlist;

@@ -1,6 +1,6 @@
 //! Every kernel at every level that this processor has, against plain scalar code.
 
-use seqot_simd::{Entry, GibbsRow, Isa, PADDING, Pass};
+use seqot_simd::{Entry, GibbsRow, Isa, PADDING, PANEL, Pass, Shortlist, Tile};
 
 /// Lengths on both sides of every register width and unrolling.
 const LENGTHS: [usize; 12] = [0, 1, 2, 3, 4, 7, 8, 9, 31, 32, 33, 101];
@@ -163,5 +163,50 @@ fn vector_kernels_agree_with_loops() {
         let mut z = y.clone();
         isa.axpy(0.7, &x, &mut z);
         (0..len).for_each(|i| assert_close(isa, z[i], y[i] + 0.7 * x[i], 1e-15));
+    });
+}
+
+#[test]
+fn the_shortlist_holds_the_best_of_a_row() {
+    each_level_and_length(|isa, len| {
+        let (costs, columns) = (scattered(len, 1), scattered(len, 2));
+        let row =
+            GibbsRow { costs: &costs, columns: &columns, row: 0.1, offset: 0.2, sharpness: 1.0 };
+        let mut list = Shortlist::new(len, 0.0, 3);
+        isa.price(row, 7, 0, &mut list);
+        let mut wanted: Vec<f64> =
+            (0..len).map(|at| row.exponent(at)).filter(|&x| x > 0.0).collect();
+        assert_eq!(list.best_rows.iter().filter(|&&row| row == 7).count(), wanted.len());
+        wanted.sort_by(|x, y| y.total_cmp(x));
+        wanted.truncate(3);
+        assert_eq!(list.row.iter().map(|arc| arc.0).collect::<Vec<_>>(), wanted, "{}", isa.name());
+    });
+}
+
+#[test]
+fn a_recomputed_row_gives_its_inner_product() {
+    each_level_and_length(|isa, len| {
+        let (costs, v) = (scattered(len, 1), scattered(len, 2));
+        let row = GibbsRow { costs: &costs, columns: &v, row: 0.1, offset: 0.2, sharpness: 9.0 };
+        let wanted = (0..len).map(|at| row.exponent(at).exp() * v[at]).sum();
+        assert_close(isa, isa.gibbs_dot(row, &v, &mut vec![0.0_f64; len]), wanted, 1e-14);
+    });
+}
+
+#[test]
+fn min_plus_finds_the_least_sums() {
+    each_level_and_length(|isa, rows| {
+        let (left, right, mut out) =
+            (scattered(rows * 5 + 5, 1), scattered(5 * PANEL, 2), vec![0.7; rows * PANEL]);
+        isa.min_plus(
+            Tile { values: &left, shape: (rows, 5), strides: (5, 1) },
+            &right,
+            &mut out,
+            PANEL,
+        );
+        for (at, got) in out.into_iter().enumerate() {
+            let sums = (0..5).map(|k| left[at / PANEL * 5 + k] + right[k * PANEL + at % PANEL]);
+            assert_eq!(got, sums.fold(0.7, f64::min), "{}", isa.name());
+        }
     });
 }

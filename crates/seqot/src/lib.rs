@@ -27,12 +27,13 @@
 //! | `ndarray`, `nalgebra` | their views as costs, through [`IntoCost`] |
 
 mod backends;
+mod memory;
 mod views;
 
 pub use backends::{BACKENDS, backend_named};
 #[cfg(feature = "blas-provider")]
 pub use seqot_blas::Blas;
-pub use seqot_core::{solve as solve_on, *};
+pub use seqot_core::*;
 #[cfg(feature = "faer")]
 pub use seqot_faer::Faer;
 #[cfg(feature = "reference")]
@@ -40,11 +41,31 @@ pub use seqot_reference::Reference;
 pub use views::IntoCost;
 
 /// Solves `problem` on the first of [`BACKENDS`]. [`solve_on`] takes a backend, and
-/// [`solve_observed`] an observer too.
+/// [`solve_observed`] an observer too. Unless the settings have a memory limit, all three keep to
+/// three fifths of what is free.
 ///
 /// # Errors
 ///
 /// For bad costs or settings, for want of memory, and if no backend is compiled in.
 pub fn solve<'a>(problem: &Problem<'a>, settings: &Settings) -> Result<Solution<'a>, Error> {
     solve_on(problem, settings, backend_named(BACKENDS.first().unwrap_or(&"faer"), None)?.as_ref())
+}
+
+/// As [`solve`], on `backend`.
+pub fn solve_on<'a>(
+    problem: &Problem<'a>,
+    settings: &Settings,
+    backend: &dyn LinearBackend,
+) -> Result<Solution<'a>, Error> {
+    seqot_core::solve(problem, &memory::limited(problem, settings), backend)
+}
+
+/// As [`solve_on`], telling `observer` of each iteration.
+pub fn solve_observed<'a>(
+    problem: &Problem<'a>,
+    settings: &Settings,
+    backend: &dyn LinearBackend,
+    observer: &mut dyn Observer,
+) -> Result<Solution<'a>, Error> {
+    seqot_core::solve_observed(problem, &memory::limited(problem, settings), backend, observer)
 }

@@ -1,46 +1,105 @@
-//! The arcs of one leg, as a table with the columns `from`, `to` and `cost`.
+//! A table of arcs: `from`, `to`, `cost`, and perhaps `lower` and `capacity`.
 
-use anyhow::{Context, Result, bail};
-use seqot::{Cost, SparseMatrix};
+use std::collections::HashSet;
 
+use anyhow::{Context, Result, bail, ensure};
+use seqot::{Cost, Node, SparseMatrix};
+
+use super::columns::{self, CAPACITY, COST, FROM, LOWER, TO};
 use super::names::Index;
 use super::table::Table;
-use crate::model::Layer;
+use crate::model::{Layer, Leg};
 
-pub(super) fn read(table: &Table, ends: [&mut Layer; 2]) -> Result<Cost<'static>> {
-    let [from, to, cost] = ["from", "to", "cost"].map(|heading| table.required_column(&[heading]));
-    let (columns, cost) = ([from?, to?], cost?);
-    for limit in ["lower", "capacity"] {
-        if table.column(&[limit])?.is_some() {
-            bail!(
-                "{}: the column {limit:?} would change the problem, and cannot be honoured",
-                table.place(0)
-            );
-        }
-    }
+#[derive(Clone, Copy)]
+pub(super) struct Arc {
+    pub tail: usize,
+    pub head: usize,
+    cost: f64,
+    lower: f64,
+    capacity: f64,
+    /// Its row of the table.
+    pub row: usize,
+}
+
+/// The arcs, with their ends as places among `tails` and `heads`.
+pub(super) fn read(
+    table: &Table,
+    [tails, heads]: [&Index<'_>; 2],
+    notes: &mut Vec<String>,
+) -> Result<Vec<Arc>> {
+    let [from, to, cost] = [FROM, TO, COST].map(|headings| table.required_column(headings));
+    let (from, to, cost, lower, capacity) =
+        (from?, to?, cost?, table.column(LOWER)?, table.column(CAPACITY)?);
+    let used = [Some(from), Some(to), Some(cost), lower, capacity];
+    notes.extend(columns::unused(table, &used, "from, to, cost, lower and capacity")?);
+    ensure!(table.height() > 1, "{}: there are headings but no arcs", table.path().display());
+    let arcs = (1..table.height()).map(|row| {
+        let optional = |column: Option<usize>| {
+            column.map_or(Ok(None), |column| table.optional_number(row, column))
+        };
+        let (tail, head) = (tails.find(table, (row, from))?, heads.find(table, (row, to))?);
+        let (lower, capacity) =
+            (optional(lower)?.unwrap_or(0.0), optional(capacity)?.unwrap_or(f64::INFINITY));
+        let cost = table.number(row, cost)?;
+        ensure!(
+            cost != f64::NEG_INFINITY,
+            "{}: the cost is -inf; a cost is a number, or inf for no arc",
+            table.place(row)
+        );
+        ensure!(
+            lower.is_finite() && (0.0..=capacity).contains(&lower),
+            "{}: lower is {lower} and capacity is {capacity}; they need 0 <= lower <= capacity",
+            table.place(row)
+        );
+        ensure!(
+            cost.is_finite() || lower == 0.0,
+            "{}: lower is {lower} on an arc that cost inf forbids",
+            table.place(row)
+        );
+        Ok(Arc { tail, head, cost, lower, capacity, row })
+    });
+    arcs.collect()
+}
+
+/// The leg of `arcs`, whose ends count from its `first` row and column.
+pub(super) fn leg(
+    table: &Table,
+    arcs: &[Arc],
+    first: [Node; 2],
+    (rows, columns): (usize, usize),
+) -> Result<Leg> {
+    let entries = arcs.iter().map(|arc| (arc.tail, arc.head, arc.cost));
+    let matrix = SparseMatrix::from_entries(rows, columns, entries).or_else(|error| {
+        let mut seen = HashSet::new();
+        let twice = arcs.iter().find(|arc| !seen.insert((arc.tail, arc.head))).ok_or(error)?;
+        let [tail, head] = [FROM, TO].map(|headings| {
+            table.required_column(headings).map(|column| table.cell(twice.row, column))
+        });
+        bail!("{}: the arc from {:?} to {:?} is given twice", table.place(twice.row), tail?, head?)
+    })?;
+    let bounded = arcs.iter().filter(|arc| arc.lower > 0.0 || arc.capacity.is_finite());
+    let bounds: Vec<_> = bounded.map(|arc| (arc.tail, arc.head, arc.lower, arc.capacity)).collect();
+    // With every arc there, the vector kernels apply.
+    let cost = match arcs.len() == rows.saturating_mul(columns) {
+        true => Cost::row_major(rows, columns, matrix.parts().2.to_vec())?,
+        false => Cost::sparse(matrix),
+    };
+    Ok(Leg { first, cost, bounds, is_matrix: false, source: table.path().display().to_string() })
+}
+
+/// The leg of a table whose arcs all lead from one layer to another.
+pub(super) fn between(
+    table: &Table,
+    ends: [&Layer; 2],
+    first: [Node; 2],
+    notes: &mut Vec<String>,
+) -> Result<Leg> {
     let [tails, heads] = ends.map(|layer| {
-        let names = layer.names.as_ref();
-        names.with_context(|| {
-            format!("{}: layer {:?} must list its nodes", table.path().display(), layer.name)
-        })
+        let unnamed =
+            || format!("{}: layer {:?} must list its nodes", table.path().display(), layer.name);
+        layer.names.as_ref().with_context(unnamed)
     });
     let (tails, heads) = (tails?, heads?);
-    let (shape, tails, heads) =
-        ((tails.value.len(), heads.value.len()), Index::new(tails), Index::new(heads));
-    let arcs = (1..table.height()).map(|row| {
-        Ok((
-            tails.find(table, (row, columns[0]))?,
-            heads.find(table, (row, columns[1]))?,
-            table.number(row, cost)?,
-        ))
-    });
-    let arcs = arcs.collect::<Result<Vec<_>>>()?;
-    SparseMatrix::from_entries(shape.0, shape.1, arcs.iter().copied()).map(Cost::sparse).or_else(
-        |error| {
-            let mut seen = std::collections::HashSet::new();
-            let row = 1 + arcs.iter().position(|arc| !seen.insert((arc.0, arc.1))).ok_or(error)?;
-            let [tail, head] = columns.map(|column| table.cell(row, column));
-            bail!("{}: the arc from {tail:?} to {head:?} is given twice", table.place(row))
-        },
-    )
+    let arcs = read(table, [&Index::new(tails), &Index::new(heads)], notes)?;
+    leg(table, &arcs, first, (tails.value.len(), heads.value.len()))
 }

@@ -1,4 +1,4 @@
-//! A supply or a demand.
+//! A supply, a demand, a capacity or a marginal.
 
 use std::path::Path;
 
@@ -7,10 +7,11 @@ use seqot::Mass;
 
 use super::table::Table;
 use super::{Data, names, sourced};
-use crate::model::{Layer, Sourced};
+use crate::model::Layer;
 
-pub(super) fn set(layer: &mut Layer, mass: Mass, values: Sourced<Vec<f64>>) {
-    *(if mass == Mass::Supply { &mut layer.supply } else { &mut layer.demand }) = Some(values);
+/// What an empty cell means.
+pub(super) fn blank(mass: Mass) -> f64 {
+    if mass == Mass::Capacity { f64::INFINITY } else { 0.0 }
 }
 
 pub(super) fn read(data: Data, path: &Path, mass: Mass, layer: &mut Layer) -> Result<()> {
@@ -18,7 +19,7 @@ pub(super) fn read(data: Data, path: &Path, mass: Mass, layer: &mut Layer) -> Re
         Data::Array(array) => array.into_vector()?,
         Data::Table(table) => from_table(&table, mass, layer)?,
     };
-    set(layer, mass, sourced(values, path));
+    layer.masses.insert(mass, sourced(values, path));
     Ok(())
 }
 
@@ -65,7 +66,7 @@ fn from_table(table: &Table, mass: Mass, layer: &mut Layer) -> Result<Vec<f64>> 
     };
     let mut values = vec![0.0; numbers.len()];
     for ((row, column), place) in numbers.into_iter().zip(places) {
-        values[place] = table.optional_number(row, column)?.unwrap_or(0.0);
+        values[place] = table.optional_number(row, column)?.unwrap_or(blank(mass));
     }
     Ok(values)
 }

@@ -1,24 +1,29 @@
 //! From the user's files to a [`Model`].
 
 mod arcs;
+mod columns;
+mod delimited;
+mod layering;
 mod masses;
 mod matrix;
 mod names;
+mod network;
 pub mod npy;
 mod number;
 mod points;
 mod problem_file;
 pub mod table;
 mod text;
+mod workbook;
 
 use std::path::Path;
 
-use anyhow::{Result, ensure};
+use anyhow::{Result, bail, ensure};
 pub use number::Decimal;
 use seqot::Mass;
 
 use crate::args::InputArgs;
-use crate::model::{Costs, Layer, Model, Sourced};
+use crate::model::{Layer, Leg, Model, Sourced};
 use crate::options::Options;
 use table::Table;
 
@@ -29,12 +34,22 @@ enum Data {
 }
 
 impl Data {
-    /// Tells the forms apart by content, not by name.
-    fn read(path: &Path, decimal: Option<Decimal>) -> Result<Self> {
-        let bytes = text::Bytes::read(path)?;
-        Ok(match bytes.starts_with(npy::MAGIC) {
-            true => Self::Array(npy::Array::parse(path, bytes)?),
-            false => Self::Table(Table::parse(path, &bytes, decimal)?),
+    /// Tells the forms apart by content, not by name. `sheet` is the usual one of a workbook.
+    fn read(path: &Path, sheet: &str, decimal: Option<Decimal>) -> Result<Self> {
+        let (file, chosen) = workbook::split(path);
+        let bytes = text::Bytes::read(&file)?;
+        Ok(match () {
+            _ if bytes.starts_with(npy::MAGIC) => Self::Array(npy::Array::parse(path, bytes)?),
+            _ if bytes.starts_with(workbook::MAGIC) => {
+                Self::Table(workbook::parse(path, &bytes, (chosen, sheet), decimal)?)
+            }
+            _ if bytes.starts_with(workbook::OLD_MAGIC) => {
+                bail!(
+                    "{}: this is an .xls file or has a password; save it as plain .xlsx",
+                    path.display()
+                )
+            }
+            _ => Self::Table(delimited::parse(path, &bytes, decimal)?),
         })
     }
 }
@@ -49,41 +64,35 @@ fn unnamed_layers(count: usize) -> Vec<Layer> {
 
 /// The model, and the settings of its problem file if it has one.
 pub fn load(args: &InputArgs) -> Result<(Model, Options)> {
-    let (mut model, options) = match &args.problem {
-        Some(path) => problem_file::load(path, args)?,
-        None if args.points.is_empty() => (from_costs(args)?, Options::default()),
-        None => (from_points(args)?, Options::default()),
+    let (mut model, options) = match (&args.problem, args.arcs.as_ref().zip(args.nodes.as_ref())) {
+        (Some(path), _) => problem_file::load(path, args)?,
+        (_, Some((arcs, nodes))) => {
+            (network::load([arcs, nodes], args.decimal)?, Options::default())
+        }
+        _ if args.points.is_empty() => (from_costs(args)?, Options::default()),
+        _ => (from_points(args)?, Options::default()),
     };
     let last = model.layers.len() - 1;
     for (path, mass, layer) in [(&args.supply, Mass::Supply, 0), (&args.demand, Mass::Demand, last)]
     {
         if let Some(path) = path {
-            masses::read(Data::read(path, args.decimal)?, path, mass, &mut model.layers[layer])?;
-        }
-    }
-    for (number, layer) in model.layers.iter().enumerate() {
-        let misplaced = layer
-            .supply
-            .as_ref()
-            .filter(|_| number > 0)
-            .or(layer.demand.as_ref().filter(|_| number < last));
-        if let Some(Sourced { source, .. }) = misplaced {
-            anyhow::bail!(
-                "{source}: only the first layer has a supply, and only the last a demand"
-            );
+            masses::read(
+                Data::read(path, &mass.to_string(), args.decimal)?,
+                path,
+                mass,
+                &mut model.layers[layer],
+            )?;
         }
     }
     Ok((model, options))
 }
 
 fn from_costs(args: &InputArgs) -> Result<Model> {
-    let mut model = Model { layers: unnamed_layers(args.cost.len() + 1), legs: Vec::new() };
+    let mut model = Model { layers: unnamed_layers(args.cost.len() + 1), ..Model::default() };
     for (leg, path) in args.cost.iter().enumerate() {
         let ends = model.layers.get_disjoint_mut([leg, leg + 1])?;
-        model.legs.push(sourced(
-            Costs::Given(matrix::read(Data::read(path, args.decimal)?, ends)?),
-            path,
-        ));
+        let cost = matrix::read(Data::read(path, "cost", args.decimal)?, ends)?;
+        model.legs.push(Leg::matrix([leg, leg + 1], cost, path.display().to_string()));
     }
     Ok(model)
 }
@@ -97,11 +106,11 @@ fn from_points(args: &InputArgs) -> Result<Model> {
     };
     let mut axes = Vec::new();
     for (path, layer) in args.points.iter().zip(&mut layers) {
-        points::read(Data::read(path, args.decimal)?, path, &columns, &mut axes, layer)?;
+        points::read(Data::read(path, "points", args.decimal)?, path, &columns, &mut axes, layer)?;
     }
-    let legs = args.points.windows(2).map(|ends| Sourced {
-        value: Costs::Distances { metric, rate: 1.0 },
-        source: format!("{} to {}", ends[0].display(), ends[1].display()),
+    let legs = args.points.windows(2).enumerate().map(|(leg, ends)| {
+        let source = format!("{} to {}", ends[0].display(), ends[1].display());
+        Leg::distances(&layers, [leg, leg + 1], metric, 1.0, source)
     });
-    Ok(Model { layers, legs: legs.collect() })
+    Ok(Model { legs: legs.collect::<Result<_>>()?, layers, ..Model::default() })
 }

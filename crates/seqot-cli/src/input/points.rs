@@ -3,14 +3,12 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use seqot::{Mass, Points};
+use seqot::Points;
 
+use super::columns::{LATITUDE, LONGITUDE};
 use super::table::Table;
 use super::{Data, masses, names, sourced};
 use crate::model::Layer;
-
-const LATITUDE: [&str; 2] = ["lat", "latitude"];
-const LONGITUDE: [&str; 4] = ["lon", "lng", "long", "longitude"];
 
 /// Which columns hold what, where a problem file says so.
 #[derive(Default)]
@@ -20,8 +18,8 @@ pub(super) struct Columns<'c> {
     pub names: Option<&'c str>,
     /// None at all, for a layer that no metric needs.
     pub coordinates: Option<&'c [String]>,
-    pub supply: Option<&'c str>,
-    pub demand: Option<&'c str>,
+    /// The heading of each of [`Layer::MASSES`].
+    pub masses: [Option<&'c str>; 4],
 }
 
 /// `known` carries the headings of the coordinates from one layer to the next.
@@ -40,6 +38,7 @@ pub(super) fn read(
         Data::Table(table) => from_table(&table, columns, known, layer)?,
     };
     if !columns.coordinates.is_some_and(<[String]>::is_empty) {
+        layer.on_globe = columns.on_globe;
         layer.points = Some(sourced(
             Points::new(dimensions, coordinates).context(path.display().to_string())?,
             path,
@@ -79,17 +78,17 @@ fn from_table(
         Some(&column) => names::align(layer, table, rows.clone().map(|row| (row, column)))?,
         None => (0..rows.len()).collect(),
     };
-    for (mass, chosen) in [(Mass::Supply, columns.supply), (Mass::Demand, columns.demand)] {
+    for (mass, chosen) in Layer::MASSES.into_iter().zip(columns.masses) {
         let Some(column) = find(chosen, &[&mass.to_string()])? else { continue };
         let mut values = vec![0.0; rows.len()];
         for (row, &place) in rows.clone().zip(&places) {
-            values[place] = table.optional_number(row, column)?.unwrap_or(0.0);
+            values[place] = table.optional_number(row, column)?.unwrap_or(masses::blank(mass));
         }
-        masses::set(layer, mass, sourced(values, table.path()));
+        layer.masses.insert(mass, sourced(values, table.path()));
         taken.push(column);
     }
     let axes: Vec<usize> =
-        match (columns.coordinates, find(None, &LATITUDE)?, find(None, &LONGITUDE)?) {
+        match (columns.coordinates, find(None, LATITUDE)?, find(None, LONGITUDE)?) {
             (Some(headings), ..) => headings
                 .iter()
                 .map(|heading| table.required_column(&[heading]))

@@ -1,17 +1,12 @@
-//! Delimited text as people save it, reduced to a grid of trimmed cells.
+//! A table from any kind of file, as a grid of trimmed cells.
 
 use std::cell::OnceCell;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
 
+use super::Data;
 use super::number::{self, Decimal, Reading};
-use super::text;
-
-/// In order of trust: a comma or a space may also be part of a number or a name.
-const DELIMITERS: [u8; 5] = [b'\t', b';', b'|', b',', b' '];
-/// Lines that the delimiter is judged on.
-const SAMPLE: usize = 50;
 
 struct Row {
     line: u64,
@@ -28,41 +23,11 @@ pub struct Table {
     starts: Vec<usize>,
     rows: Vec<Row>,
     columns: std::ops::Range<usize>,
-    delimiter: u8,
+    /// Whether `1.234` has a decimal point where nothing else tells.
+    point_is_usual: bool,
     decimal: OnceCell<Option<Decimal>>,
-}
-
-fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {
-    csv::ReaderBuilder::new()
-        .has_headers(false)
-        .flexible(true)
-        .delimiter(delimiter)
-        .from_reader(text.as_bytes())
-}
-
-/// The first delimiter that cuts most lines into the same number of cells.
-fn find_delimiter(text: &str) -> u8 {
-    let fits = |&delimiter: &u8| {
-        let records = reader(text, delimiter).into_records().take(SAMPLE).flatten();
-        let records: Vec<_> = records
-            .filter(|cells| !cells.as_slice().trim().is_empty() && !is_comment(cells, delimiter))
-            .collect();
-        // Spaces part only plain numbers: in anything else they are more likely inside a cell.
-        let parts = |cells: &csv::StringRecord| match delimiter {
-            b' ' if cells.iter().any(|cell| !cell.is_empty() && cell.parse::<f64>().is_err()) => 1,
-            b' ' => cells.iter().filter(|cell| !cell.is_empty()).count(),
-            _ => cells.len(),
-        };
-        let cut = records.iter().skip_while(|cells| parts(cells) == 1).map(parts);
-        cut.clone().count() > 0 && 2 * cut.clone().filter(|&parts| parts > 1).count() > cut.count()
-    };
-    DELIMITERS.into_iter().find(fits).unwrap_or(b',')
-}
-
-/// NumPy writes `# ` before a header. A name such as `#1` is no comment.
-fn is_comment(cells: &csv::StringRecord, delimiter: u8) -> bool {
-    let first = cells.get(0).unwrap_or_default();
-    first.starts_with("# ") || (first == "#" && (cells.len() == 1 || delimiter == b' '))
+    /// In a workbook, which cells are stored as numbers.
+    numeric: Option<Vec<bool>>,
 }
 
 fn trim(cell: &str) -> &str {
@@ -74,40 +39,46 @@ fn trim(cell: &str) -> &str {
     quoted.and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
 }
 
+/// A heading without its letter case, its spacing, or a unit in brackets after it.
+pub(super) fn plain(heading: &str) -> String {
+    let unit = heading.find(['(', '[']).filter(|&at| at > 0 && heading.ends_with([')', ']']));
+    heading[..unit.unwrap_or(heading.len())].to_lowercase().replace([' ', '\u{a0}', '_', '-'], "")
+}
+
 impl Table {
-    pub fn read(path: &Path, decimal: Option<Decimal>) -> Result<Self> {
-        Self::parse(path, &text::Bytes::read(path)?, decimal)
+    /// `sheet` is the one to take from a workbook that has several, unless the path names another.
+    pub fn read(path: &Path, sheet: &str, decimal: Option<Decimal>) -> Result<Self> {
+        match Data::read(path, sheet, decimal)? {
+            Data::Table(table) => Ok(table),
+            Data::Array(_) => {
+                bail!("{}: a table with headings is needed, not an array", path.display())
+            }
+        }
     }
 
-    pub fn parse(path: &Path, bytes: &[u8], decimal: Option<Decimal>) -> Result<Self> {
-        let text = text::decode(path, bytes)?;
-        let declared = text.strip_prefix("sep=").and_then(|rest| rest.bytes().next());
-        let delimiter = declared.unwrap_or_else(|| find_delimiter(&text));
-        let decimal = decimal.map_or_else(OnceCell::new, |mark| Some(mark).into());
-        let mut table = Self {
+    /// An empty table. Push its rows, then tidy it.
+    pub(super) fn new(path: &Path, decimal: Option<Decimal>, point_is_usual: bool) -> Self {
+        Self {
             path: path.into(),
             text: String::new(),
             starts: vec![0],
             rows: Vec::new(),
             columns: 0..0,
-            delimiter,
-            decimal,
-        };
-        let (mut reader, mut cells, mut lines) =
-            (reader(&text, delimiter), csv::StringRecord::new(), Lines::default());
-        while reader.read_record(&mut cells).with_context(|| path.display().to_string())? {
-            let line = lines.at(
-                text.as_bytes(),
-                cells.position().map_or(0, |position| position.byte() as usize),
-            );
-            if !(is_comment(&cells, delimiter) || (declared.is_some() && line == 1)) {
-                table.push(line, cells.iter().filter(|cell| delimiter != b' ' || !cell.is_empty()));
-            }
+            point_is_usual,
+            decimal: decimal.map_or_else(OnceCell::new, |mark| Some(mark).into()),
+            numeric: None,
         }
-        table.tidy()
     }
 
-    fn push<'c>(&mut self, line: u64, cells: impl Iterator<Item = &'c str>) {
+    /// Adds a row of a workbook: each cell, and whether it is stored as a number.
+    pub(super) fn push_typed(&mut self, line: u64, cells: &[(String, bool)]) {
+        self.push(line, cells.iter().map(|cell| cell.0.as_str()));
+        let numeric = self.numeric.get_or_insert_default();
+        numeric.extend(cells.iter().map(|cell| cell.1));
+        numeric.truncate(self.starts.len() - 1);
+    }
+
+    pub(super) fn push<'c>(&mut self, line: u64, cells: impl Iterator<Item = &'c str>) {
         let first = self.starts.len() - 1;
         for cell in cells {
             self.text.push_str(trim(cell));
@@ -121,7 +92,7 @@ impl Table {
     }
 
     /// Drops the titles above the table and the empty columns around it.
-    fn tidy(mut self) -> Result<Self> {
+    pub(super) fn tidy(mut self) -> Result<Self> {
         ensure!(!self.rows.is_empty(), "{}: the file is empty", self.path.display());
         let filled = |row: &Row| {
             let cells = self.starts[row.first..=row.first + row.len].windows(2).enumerate();
@@ -178,7 +149,7 @@ impl Table {
 
     /// Whether a line ends before the last column.
     pub fn is_short(&self, row: usize) -> bool {
-        self.rows[row].len < self.columns.end
+        self.numeric.is_none() && self.rows[row].len < self.columns.end
     }
 
     /// Refuses lines that end early, where a lost cell could not be told from an empty one.
@@ -214,6 +185,11 @@ impl Table {
         match number::read(cell) {
             _ if cell.is_empty() => Ok(None),
             Reading::Number(value, _) if !value.is_nan() => Ok(Some(value)),
+            Reading::Either(point, _)
+                if self.is_stored_as_number(self.rows[row].first + self.columns.start + column) =>
+            {
+                Ok(Some(point))
+            }
             Reading::Either(point, comma) => match self.decimal_mark(cell) {
                 Some(Decimal::Point) => Ok(Some(point)),
                 Some(Decimal::Comma) => Ok(Some(comma)),
@@ -236,24 +212,27 @@ impl Table {
         self.optional_number(row, column)?.ok_or_else(empty)
     }
 
-    /// The mark that the table's other numbers prove, or failing those the one usual for its delimiter.
+    fn is_stored_as_number(&self, cell: usize) -> bool {
+        self.numeric.as_ref().is_some_and(|numeric| numeric[cell])
+    }
+
+    /// The mark that the table's other numbers prove, or failing those the usual one.
     fn decimal_mark(&self, cell: &str) -> Option<Decimal> {
         let proven = *self.decimal.get_or_init(|| {
+            let typed = (0..self.starts.len() - 1).filter(|&at| !self.is_stored_as_number(at));
             let cells =
-                self.starts.windows(2).map(|ends| number::read(&self.text[ends[0]..ends[1]]));
+                typed.map(|at| number::read(&self.text[self.starts[at]..self.starts[at + 1]]));
             let mut marks =
                 cells.filter_map(
                     |reading| if let Reading::Number(_, mark) = reading { mark } else { None },
                 );
             marks.next().filter(|&first| marks.all(|mark| mark == first))
         });
-        // Semicolons come from locales with a decimal comma, where 1.234 may be a thousand.
-        proven.or((self.delimiter != b';' && cell.contains('.')).then_some(Decimal::Point))
+        proven.or((self.point_is_usual && cell.contains('.')).then_some(Decimal::Point))
     }
 
     /// The column whose heading is one of `names`, in any letter case.
     pub fn column(&self, names: &[&str]) -> Result<Option<usize>> {
-        let plain = |name: &str| name.to_lowercase().replace([' ', '_', '-'], "");
         for name in names {
             let mut found =
                 (0..self.width()).filter(|&column| plain(self.cell(0, column)) == plain(name));
@@ -266,6 +245,13 @@ impl Table {
         Ok(None)
     }
 
+    /// The numbers of a column below its heading, with `blank` for an empty cell.
+    pub fn numbers(&self, column: usize, blank: f64) -> Result<Vec<f64>> {
+        (1..self.height())
+            .map(|row| Ok(self.optional_number(row, column)?.unwrap_or(blank)))
+            .collect()
+    }
+
     pub fn required_column(&self, names: &[&str]) -> Result<usize> {
         self.column(names)?.with_context(|| {
             let headings: Vec<_> =
@@ -276,26 +262,5 @@ impl Table {
                 names[0]
             )
         })
-    }
-}
-
-/// Counts lines whichever way they end, which the parser does not.
-#[derive(Default)]
-struct Lines {
-    counted: usize,
-    ended: u64,
-}
-
-impl Lines {
-    /// The line of the record that starts at `byte`, or after the blank lines there.
-    fn at(&mut self, text: &[u8], byte: usize) -> u64 {
-        let start =
-            byte + text[byte..].iter().take_while(|byte| matches!(byte, b'\r' | b'\n')).count();
-        let ends = |&at: &usize| {
-            text[at] == b'\n' || (text[at] == b'\r' && text.get(at + 1) != Some(&b'\n'))
-        };
-        self.ended += (self.counted..start).filter(ends).count() as u64;
-        self.counted = start;
-        self.ended + 1
     }
 }

@@ -5,11 +5,11 @@ use std::io::{self, Write};
 
 use anyhow::Result;
 use npyz::WriterBuilder;
-use seqot::{Node, Plan};
+use seqot::{Node, Plan, Solution};
 use serde::{Deserialize, Serialize};
 
 use super::Outcome;
-use crate::model::{Costs, Model};
+use crate::model::Model;
 
 /// A regularised plan is positive everywhere. `flows.csv` leaves out flows that together come to
 /// at most this share of their leg.
@@ -21,7 +21,7 @@ pub enum Format {
     /// flows.csv and nodes.csv
     #[default]
     Csv,
-    /// potential_0.npy and on, and plan_0.npy and on for legs given as matrices
+    /// potential_0.npy and on; plan_0.npy and on for legs given as matrices, arcs_0.npy for sparse plans of others
     Npy,
 }
 
@@ -30,17 +30,36 @@ pub enum File {
     Flows,
     Nodes,
     Potential(usize),
+    Toll(usize),
+    Arcs(usize),
     Plan(usize),
 }
 
 impl File {
-    /// The files of a result for `model`.
+    /// The files that a result for `model` may have.
     pub fn all(format: Format, model: &Model) -> Vec<Self> {
-        let dense = |&leg: &usize| matches!(&model.legs[leg].value, Costs::Given(cost) if !cost.is_sparse());
-        let plans = (0..model.legs.len()).filter(dense).map(Self::Plan);
-        match format {
-            Format::Csv => vec![Self::Flows, Self::Nodes],
-            Format::Npy => (0..model.layers.len()).map(Self::Potential).chain(plans).collect(),
+        if format == Format::Csv {
+            return vec![Self::Flows, Self::Nodes];
+        }
+        let (layers, legs) = (0..model.layers.len(), model.legs.iter().enumerate());
+        let tolls =
+            layers.clone().filter(|&layer| model.layers[layer].is_limited()).map(Self::Toll);
+        let plans = legs.map(
+            |(number, leg)| if leg.is_matrix { Self::Plan(number) } else { Self::Arcs(number) },
+        );
+        layers.map(Self::Potential).chain(tolls).chain(plans).collect()
+    }
+
+    /// Whether `solution` has this. A dense plan between points follows from the potentials, and
+    /// need not fit on any disk.
+    pub fn belongs_to(self, solution: &Solution<'_>) -> bool {
+        match self {
+            _ if solution.plans().is_empty() => false,
+            Self::Arcs(leg) => {
+                solution.plans()[leg].is_sparse()
+                    || solution.problem().legs()[leg].cost().is_sparse()
+            }
+            _ => true,
         }
     }
 
@@ -49,6 +68,8 @@ impl File {
             Self::Flows => "flows.csv".to_owned(),
             Self::Nodes => "nodes.csv".to_owned(),
             Self::Potential(layer) => format!("potential_{layer}.npy"),
+            Self::Toll(layer) => format!("toll_{layer}.npy"),
+            Self::Arcs(leg) => format!("arcs_{leg}.npy"),
             Self::Plan(leg) => format!("plan_{leg}.npy"),
         }
     }
@@ -56,19 +77,29 @@ impl File {
     /// Whether a result could have a file of this name.
     pub fn is_name(name: &str) -> bool {
         let number = name.trim_matches(|c: char| !c.is_ascii_digit()).parse().unwrap_or(0);
-        [Self::Flows, Self::Nodes, Self::Potential(number), Self::Plan(number)]
-            .iter()
-            .any(|file| file.name() == name)
+        [
+            Self::Flows,
+            Self::Nodes,
+            Self::Potential(number),
+            Self::Toll(number),
+            Self::Arcs(number),
+            Self::Plan(number),
+        ]
+        .iter()
+        .any(|file| file.name() == name)
     }
 
     pub fn write(self, outcome: &Outcome<'_>, out: impl Write) -> Result<()> {
         match self {
             Self::Flows => flows(outcome, out),
             Self::Nodes => nodes(outcome, out),
-            Self::Potential(layer) => {
-                let potentials = &outcome.solution.potentials()[layer];
-                let mut array = begin_npy(&[potentials.len()], out)?;
-                array.extend(potentials.iter().copied())?;
+            Self::Potential(layer) => vector(&outcome.solution.potentials()[layer], out),
+            Self::Toll(layer) => vector(&outcome.solution.tolls()[layer], out),
+            Self::Arcs(leg) => {
+                let flows = outcome.solution.plans()[leg].to_sparse(0.0);
+                let mut array = begin_npy(&[flows.parts().2.len(), 3], out)?;
+                array
+                    .extend(flows.entries().flat_map(|(j, k, flow)| [j as f64, k as f64, flow]))?;
                 Ok(array.finish()?)
             }
             Self::Plan(leg) => plan(&outcome.solution.plans()[leg], out),
@@ -79,6 +110,12 @@ impl File {
 fn begin_npy<W: Write>(shape: &[usize], out: W) -> io::Result<npyz::NpyWriter<f64, W>> {
     let shape: Vec<u64> = shape.iter().map(|&len| len as u64).collect();
     npyz::WriteOptions::new().default_dtype().shape(&shape).writer(out).begin_nd()
+}
+
+fn vector(values: &[f64], out: impl Write) -> Result<()> {
+    let mut array = begin_npy(&[values.len()], out)?;
+    array.extend(values.iter().copied())?;
+    Ok(array.finish()?)
 }
 
 /// Streams the plan, which is never whole in memory.
@@ -107,9 +144,11 @@ fn flows(Outcome { model, solution, .. }: &Outcome<'_>, out: impl Write) -> Resu
     table.write_record(["from", "to", "flow", "leg"])?;
     for (number, (leg, plan)) in solution.problem().legs().iter().zip(solution.plans()).enumerate()
     {
-        let least = solution
-            .epsilon()
-            .map_or(0.0, |_| LEFT_OUT * solution.problem().mass() / leg.cost().entries() as f64);
+        let least = if plan.is_sparse() {
+            0.0
+        } else {
+            LEFT_OUT * solution.problem().mass() / leg.cost().entries() as f64
+        };
         plan.try_for_each(|j, k, flow| match flow > least {
             true => table.serialize((
                 as_text(model.name(leg.tail(j))),
@@ -125,18 +164,24 @@ fn flows(Outcome { model, solution, .. }: &Outcome<'_>, out: impl Write) -> Resu
 
 fn nodes(Outcome { model, solution, .. }: &Outcome<'_>, out: impl Write) -> Result<()> {
     let mut table = csv::Writer::from_writer(out);
-    table.write_record(["name", "layer", "flow", "potential"])?;
-    for (layer, (flows, potentials)) in
-        solution.throughput().iter().zip(solution.potentials()).enumerate()
-    {
+    table.write_record([
+        "name",
+        "layer",
+        "flow",
+        "capacity",
+        "used",
+        "shadow_price",
+        "potential",
+    ])?;
+    for (layer, flows) in solution.throughput().iter().enumerate() {
         let layer_name = as_text(model.layers[layer].name.as_str().into());
-        for (index, (flow, potential)) in flows.iter().zip(potentials).enumerate() {
-            table.serialize((
-                as_text(model.name(Node { layer, index })),
-                &layer_name,
-                flow,
-                potential,
-            ))?;
+        for (index, flow) in flows.iter().enumerate() {
+            let (name, capacity) =
+                (model.name(Node { layer, index }), model.capacity(Node { layer, index }));
+            let used = capacity.map(|capacity| if capacity > 0.0 { flow / capacity } else { 1.0 });
+            let [toll, potential] =
+                [solution.tolls(), solution.potentials()].map(|all| all[layer][index]);
+            table.serialize((as_text(name), &layer_name, flow, capacity, used, toll, potential))?;
         }
     }
     Ok(table.flush()?)

@@ -107,8 +107,8 @@ impl ResultFolder {
 
     /// Replaces the earlier result. Nothing of that is touched until every new file is on disk.
     pub fn write(self, outcome: &Outcome<'_>) -> Result<()> {
-        let feasible = !outcome.solution.plans().is_empty();
-        let files = if feasible { File::all(self.format, outcome.model) } else { Vec::new() };
+        let mut files = File::all(self.format, outcome.model);
+        files.retain(|file| file.belongs_to(outcome.solution));
         let names: BTreeSet<String> = files.iter().map(|file| file.name()).collect();
         let manifest = |files, summary| {
             let layer_sizes = outcome.solution.problem().layer_sizes().collect();
@@ -158,30 +158,38 @@ pub fn read_warm_start(folder: &Path) -> Result<WarmStart> {
         .filter(|manifest| !manifest.summary.is_null() && !manifest.files.is_empty());
     let manifest =
         manifest.with_context(|| format!("{} holds no result to resume from", folder.display()))?;
-    let potentials = match manifest.format {
-        Format::Npy => {
-            let layer =
-                |layer| Array::read(&folder.join(File::Potential(layer).name()))?.into_vector();
-            (0..manifest.layer_sizes.len()).map(layer).collect::<Result<_>>()?
-        }
+    let [potentials, tolls] = match manifest.format {
+        Format::Npy => [File::Potential, File::Toll].map(|file| {
+            let layer = |layer| match file(layer).name() {
+                name if manifest.files.contains(&name) => {
+                    Array::read(&folder.join(name))?.into_vector()
+                }
+                _ => Ok(Vec::new()),
+            };
+            (0..manifest.layer_sizes.len()).map(layer).collect::<Result<Vec<_>>>()
+        }),
         Format::Csv => {
-            let table = Table::read(&folder.join(File::Nodes.name()), None)?;
-            let (column, mut rows) = (table.required_column(&["potential"])?, 1..table.height());
+            let table = Table::read(&folder.join(File::Nodes.name()), "nodes", None)?;
             let nodes =
                 manifest.layer_sizes.iter().fold(0_usize, |sum, &size| sum.saturating_add(size));
+            let rows = table.height() - 1;
             ensure!(
-                rows.len() == nodes,
-                "{}: {} nodes, where the result had {nodes}",
-                table.path().display(),
-                rows.len()
+                rows == nodes,
+                "{}: {rows} nodes, where the result had {nodes}",
+                table.path().display()
             );
-            let layer = |&size: &usize| {
-                rows.by_ref().take(size).map(|row| table.number(row, column)).collect()
-            };
-            manifest.layer_sizes.iter().map(layer).collect::<Result<_>>()?
+            ["potential", "shadow_price"].map(|heading| {
+                let mut values =
+                    table.numbers(table.required_column(&[heading])?, f64::NAN)?.into_iter();
+                Ok(manifest
+                    .layer_sizes
+                    .iter()
+                    .map(|&size| values.by_ref().take(size).collect())
+                    .collect())
+            })
         }
     };
-    let start = WarmStart::new(potentials);
+    let start = WarmStart::new(potentials?).with_tolls(tolls?);
     Ok(match manifest.summary["epsilon"].as_f64() {
         Some(epsilon) => start.found_at(epsilon),
         None => start,

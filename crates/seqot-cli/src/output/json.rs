@@ -38,6 +38,9 @@ impl Outcome<'_> {
                 fields["blocking"] = json!({
                     "sources": names(&proof.sources),
                     "sinks": names(&proof.sinks),
+                    "bottlenecks": names(&proof.bottlenecks),
+                    "arcs": proof.arcs.iter().map(|&(tail, head)| names(&[tail, head])).collect::<Value>(),
+                    "capacity": proof.capacity,
                     "supply": proof.supply,
                     "demand": proof.demand,
                 });

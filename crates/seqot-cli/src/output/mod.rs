@@ -4,6 +4,7 @@ mod files;
 mod folder;
 mod json;
 mod summary;
+mod words;
 
 use std::io::{ErrorKind, Write};
 
@@ -11,7 +12,7 @@ use anyhow::{Context, Result};
 pub use files::Format;
 pub use folder::{ResultFolder, read_warm_start};
 use seqot::Solution;
-pub use summary::figure;
+pub use words::figure;
 
 use crate::model::Model;
 

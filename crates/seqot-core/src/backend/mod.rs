@@ -6,6 +6,9 @@
 
 mod cholesky;
 mod gibbs;
+mod min_plus;
+mod price;
+mod recomputed;
 mod scan;
 mod sparse_kernel;
 mod weights;
@@ -16,11 +19,10 @@ pub use gibbs::Gibbs;
 pub(crate) use gibbs::Scratch;
 pub use scan::{Sums, Survey};
 pub use seqot_simd::{Entry, Pass};
-pub(crate) use sparse_kernel::SPARSE_ENTRY_COST;
 pub use weights::{Groups, ScaledKernel};
 pub use workers::{Serial, Workers};
 
-use crate::{Error, SparseMatrix};
+use crate::{Cost, Error, SparseMatrix};
 
 /// How exactly a kernel's entries must be stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -72,6 +74,11 @@ pub trait Kernel: Send + Sync {
         false
     }
 
+    /// The time of a pass, in stored dense entries, if that is not their number.
+    fn work(&self) -> Option<usize> {
+        None
+    }
+
     /// The entries, if they are held as sparse rows.
     fn as_sparse(&self) -> Option<&SparseMatrix> {
         None
@@ -95,10 +102,28 @@ pub trait LinearBackend: Sync {
         &Serial
     }
 
-    /// A kernel without the entries below `floor`, or `None` where a dense one would be quicker.
-    /// It is asked for first whenever the costs are sparse or the method allows truncation.
-    fn sparse_kernel<'a>(&self, gibbs: &Gibbs<'a>, floor: f64) -> Option<Box<dyn Kernel + 'a>> {
-        Some(Box::new(sparse_kernel::SparseKernel::new(gibbs, floor, self.workers())?))
+    /// A kernel without the entries below `floor`, or `None` where a dense one would be quicker or
+    /// more than `most` are left. It is asked for first whenever the costs are sparse or the method
+    /// allows truncation.
+    fn sparse_kernel<'a>(
+        &self,
+        gibbs: &Gibbs<'a>,
+        floor: f64,
+        most: usize,
+    ) -> Option<Box<dyn Kernel + 'a>> {
+        Some(Box::new(sparse_kernel::SparseKernel::new(gibbs, floor, most, self.workers())?))
+    }
+
+    /// A kernel of dense costs that holds only vectors as long as the nodes, for when memory is
+    /// short. It may leave out entries below `floor`.
+    fn recomputed_kernel<'a>(
+        &self,
+        gibbs: &Gibbs<'a>,
+        precision: Precision,
+        floor: f64,
+    ) -> Box<dyn Kernel + 'a> {
+        let _ = floor;
+        Box::new(recomputed::Recomputed::new(gibbs, precision, self.workers()))
     }
 
     /// Checks the costs and finds the best arc of each row and column, in one read.
@@ -109,6 +134,18 @@ pub trait LinearBackend: Sync {
     /// The sums of the true entries, in `f64` and from the costs. `solved` rests on these.
     fn measure(&self, gibbs: &Gibbs<'_>) -> Sums {
         scan::measure(gibbs, self.workers())
+    }
+
+    /// Arcs whose exponent in `gibbs` is above the finite `floor`, each once, as row, column and
+    /// cost: the best of every row and of every column, and about `per_node` a node in all.
+    fn price(&self, gibbs: &Gibbs<'_>, floor: f64, per_node: usize) -> Vec<(usize, usize, f64)> {
+        price::price(gibbs, floor, per_node, self.workers())
+    }
+
+    /// `out[j, t] = min(out[j, t], cost[j, k] + right[k, t])` over all `k`, on the calling thread.
+    /// Both matrices are stored by rows of `width`, which is a multiple of 16.
+    fn min_plus(&self, cost: &Cost<'_>, right: &[f64], out: &mut [f64], width: usize) {
+        min_plus::min_plus(cost, right, out, width);
     }
 
     /// The entries of `plan` that are at least the smaller of their row's and their column's

@@ -8,9 +8,9 @@ use super::{Gibbs, Kernel, Scratch, Workers};
 use crate::SparseMatrix;
 
 /// A sparse entry takes about as long as this many dense ones, and three times their memory.
-pub(crate) const SPARSE_ENTRY_COST: usize = 4;
+const SPARSE_ENTRY_COST: usize = 4;
 /// Truncation must leave at most one entry in this many to repay the slower build.
-const SPARSITY: usize = 10;
+const SPARSITY: f64 = 10.0;
 /// Smaller legs stay dense: their rows are only a few registers long.
 const SMALLEST: usize = 1024;
 const SAMPLED_ROWS: usize = 16;
@@ -45,13 +45,20 @@ fn select(
     Some(matrix)
 }
 
-fn truncate(gibbs: &Gibbs<'_>, lowest: f64, workers: &dyn Workers) -> Option<SparseMatrix> {
+fn truncate(
+    gibbs: &Gibbs<'_>,
+    lowest: f64,
+    most: usize,
+    workers: &dyn Workers,
+) -> Option<SparseMatrix> {
     if gibbs.cost.is_transposed() {
-        return Some(truncate(&gibbs.transposed(), lowest, workers)?.transposed());
+        return Some(truncate(&gibbs.transposed(), lowest, most, workers)?.transposed());
     }
     let (rows, columns) = gibbs.shape();
-    let allowed =
-        |rows: usize| if gibbs.cost.is_sparse() { usize::MAX } else { rows * columns / SPARSITY };
+    let a_row = (columns as f64 / SPARSITY).min(most as f64 / (2 * rows) as f64);
+    let allowed = |rows: usize| {
+        if gibbs.cost.is_sparse() { usize::MAX } else { (rows as f64 * a_row) as usize }
+    };
     if !gibbs.cost.is_sparse() {
         if rows * columns < SMALLEST {
             return None;
@@ -69,9 +76,9 @@ fn truncate(gibbs: &Gibbs<'_>, lowest: f64, workers: &dyn Workers) -> Option<Spa
 }
 
 impl SparseKernel {
-    pub fn new(gibbs: &Gibbs<'_>, floor: f64, workers: &dyn Workers) -> Option<Self> {
+    pub fn new(gibbs: &Gibbs<'_>, floor: f64, most: usize, workers: &dyn Workers) -> Option<Self> {
         let lowest = floor.ln().max(f64::LOWEST);
-        let matrix = truncate(gibbs, lowest, workers)?;
+        let matrix = truncate(gibbs, lowest, most, workers)?;
         let (rows, columns) = matrix.shape();
         let bands = rows.div_ceil(workers.band(rows, matrix.values.len() * SPARSE_ENTRY_COST));
         Some(Self { matrix, floor: lowest.exp(), partial: vec![0.0; (bands - 1) * columns] })
@@ -120,6 +127,10 @@ impl Kernel for SparseKernel {
     fn add_row(&self, row: usize, weight: f64, sums: &mut [f64]) -> bool {
         add(self.matrix.row(row), weight, sums);
         true
+    }
+
+    fn work(&self) -> Option<usize> {
+        Some(self.matrix.values.len() * SPARSE_ENTRY_COST)
     }
 
     fn as_sparse(&self) -> Option<&SparseMatrix> {

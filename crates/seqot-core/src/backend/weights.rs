@@ -2,7 +2,7 @@
 
 use seqot_simd::Isa;
 
-use super::{Gibbs, Kernel, SPARSE_ENTRY_COST, Scratch, Workers};
+use super::{Gibbs, Kernel, Scratch, Workers};
 use crate::SparseMatrix;
 
 /// A plan as `diag(u) K diag(v)`.
@@ -31,8 +31,7 @@ pub struct Groups<'g> {
 impl ScaledKernel<'_> {
     /// The time of one pass, in dense entries.
     pub(crate) fn work(&self) -> usize {
-        let sparse = self.kernel.as_sparse();
-        sparse.map_or(self.gibbs.cost.entries(), |matrix| matrix.values.len() * SPARSE_ENTRY_COST)
+        self.kernel.work().unwrap_or(self.gibbs.cost.entries())
     }
 
     /// Adds row `j` of `diag(u) K` to `sums`.

@@ -65,6 +65,12 @@ impl<'r> Row<'r> {
         self.columns.map_or(position, |columns| columns[position] as usize)
     }
 
+    /// The value at a column that the row has.
+    pub fn get(&self, column: usize) -> f64 {
+        let listed = |columns: &[u32]| columns.partition_point(|&k| (k as usize) < column);
+        self.values[self.columns.map_or(column, listed)]
+    }
+
     pub fn iter(self) -> impl Iterator<Item = (usize, f64)> + 'r {
         self.values.iter().enumerate().map(move |(position, &value)| (self.column(position), value))
     }

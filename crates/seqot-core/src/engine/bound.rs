@@ -1,52 +1,122 @@
-//! A lower bound on the unregularised optimum, from any potentials at the sinks.
+//! A lower bound on the unregularised optimum, from any potentials.
 
 use super::Engine;
 use super::potentials::Potentials;
 use crate::backend::Survey;
+use crate::problem::{Link, Role};
 
 impl Engine<'_, '_> {
     /// For each node of `layer`, the least cost of an arc plus the potential at its head; and the
-    /// survey of each leg that leaves the layer.
+    /// survey of each leg that leaves the layer. Links are the caller's to add.
     pub(super) fn cheapest_onward(
         &self,
         potentials: &Potentials,
         layer: usize,
     ) -> (Vec<f64>, Vec<Survey>) {
-        let nodes = self.problem.layer(layer);
+        let (nodes, leaving) =
+            (self.problem.layer(layer), &self.problem.parts().layers[layer].leaving);
+        let surveys = self.map_some_legs(leaving, |leg| self.survey(&potentials.gibbs(leg, 1.0)));
         let mut onward = vec![f64::INFINITY; nodes.len()];
-        let surveys = self.problem.legs()[self.problem.legs_from(layer)].iter().map(|leg| {
-            let survey = self.survey(&potentials.gibbs(leg, 1.0));
-            let tails = onward[leg.from.start - nodes.start..].iter_mut();
+        for (&leg, survey) in leaving.iter().zip(&surveys) {
+            let tails = onward[self.problem.legs()[leg].from.start - nodes.start..].iter_mut();
             tails.zip(&survey.row_peaks).for_each(|(onward, peak)| *onward = onward.min(-peak));
-            survey
-        });
-        let surveys = surveys.collect();
+        }
         (onward, surveys)
     }
 
-    /// Makes `f[j] - f[k] <= C[j, k]` hold on every arc, and returns the bound that this proves,
-    /// for a mass of 1. Going backward raises the sources as far as the sinks allow; going
-    /// forward then lowers the sinks as far as the sources allow.
-    pub(super) fn lower_bound(&self, potentials: &mut Potentials) -> f64 {
+    /// For each node of `layer`, the most that the potential at an arc's tail exceeds its cost.
+    fn dearest_arrival(&self, potentials: &Potentials, layer: usize) -> Vec<f64> {
+        let (nodes, arriving) =
+            (self.problem.layer(layer), &self.problem.parts().layers[layer].arriving);
+        let surveys = self.map_some_legs(arriving, |leg| self.survey(&potentials.gibbs(leg, 1.0)));
+        let mut dearest = vec![f64::NEG_INFINITY; nodes.len()];
+        for (&leg, survey) in arriving.iter().zip(surveys) {
+            let heads = dearest[self.problem.legs()[leg].to.start - nodes.start..].iter_mut();
+            heads.zip(survey.column_peaks).for_each(|(top, peak)| *top = top.max(peak));
+        }
+        dearest
+    }
+
+    /// The bound of a chain, for a mass of 1, from the potentials of its sinks alone. Going backward
+    /// raises the sources as far as the sinks allow; going forward then lowers the sinks as far as
+    /// the sources allow.
+    pub(super) fn tight_bound(&self, potentials: &mut Potentials) -> f64 {
         let (problem, net_supply) = (&self.problem, self.problem.net_supply());
+        for (layer, nodes) in problem.layers().enumerate().rev().skip(1) {
+            let onward = self.cheapest_onward(potentials, layer).0;
+            potentials.values[nodes].copy_from_slice(&onward);
+        }
+        let idle = problem.layer(0).filter(|&node| net_supply[node] == 0.0);
+        idle.for_each(|node| potentials.values[node] = f64::NEG_INFINITY);
+        for (layer, nodes) in problem.layers().enumerate().skip(1) {
+            let dearest = self.dearest_arrival(potentials, layer);
+            potentials.values[nodes].copy_from_slice(&dearest);
+        }
+        match potentials.values.iter().all(|value| value.is_finite()) {
+            true => potentials.weighted(problem, net_supply),
+            false => self.lower_bound(potentials),
+        }
+    }
+
+    /// Makes every potential finite and `f[j] - f[k] <= C[j, k]` on every arc without a capacity,
+    /// changing as little as it can. Returns the bound that this proves, for a mass of 1.
+    pub(super) fn lower_bound(&self, potentials: &mut Potentials) -> f64 {
+        let problem = &self.problem;
         for (layer, nodes) in problem.layers().enumerate().rev() {
-            for (node, onward) in nodes.zip(self.cheapest_onward(potentials, layer).0) {
-                let value = &mut potentials.values[node];
-                *value = if net_supply[node] < 0.0 { value.min(onward) } else { onward };
+            for (node, onward) in nodes.zip(self.cheapest_onward(potentials, layer).0).rev() {
+                let mut value = potentials.values[node];
+                let placed = value.is_finite();
+                value = if placed { value.min(onward) } else { onward };
+                for link in problem.links_from(node..node + 1) {
+                    let onward = potentials.onward(link);
+                    if link.role != Role::Spare && (!placed || link.capacity.is_infinite()) {
+                        value = value.min(onward);
+                    }
+                    if link.role == Role::Through {
+                        value = value.max(onward);
+                    }
+                }
+                potentials.values[node] = value;
             }
         }
-        for (value, &net) in potentials.values.iter_mut().zip(net_supply) {
-            if net <= 0.0 {
-                *value = f64::NEG_INFINITY;
+        if !potentials.values.iter().all(|value| value.is_finite()) {
+            self.price_dead_ends(potentials);
+        }
+        potentials.bound(problem)
+    }
+
+    /// Gives each node that reaches no demand the lowest potential that the arcs into it allow.
+    fn price_dead_ends(&self, potentials: &mut Potentials) {
+        let problem = &self.problem;
+        let mut arriving: Vec<&Link> = problem.links().iter().collect();
+        arriving.sort_by_key(|link| link.head);
+        let mut arriving = arriving.into_iter().peekable();
+        for (layer, nodes) in problem.layers().enumerate() {
+            if potentials.values[nodes.clone()].iter().all(|value| value.is_finite()) {
+                continue;
+            }
+            let (dearest, ground) =
+                (self.dearest_arrival(potentials, layer), -potentials.levels[layer]);
+            for (node, mut least) in nodes.zip(dearest) {
+                while let Some(link) = arriving.next_if(|link| link.head <= node) {
+                    if link.head == node {
+                        least =
+                            least.max(potentials.values[link.tail] - potentials.offset_cost(link));
+                    }
+                }
+                let spare = |link: &Link| link.role == Role::Spare;
+                if least.is_infinite() || problem.links_from(node..node + 1).iter().any(spare) {
+                    least = least.max(ground);
+                }
+                if !potentials.values[node].is_finite() {
+                    potentials.values[node] = least;
+                }
             }
         }
-        for leg in problem.legs() {
-            let peaks = self.survey(&potentials.gibbs(leg, 1.0)).column_peaks;
-            potentials.values[leg.to.clone()]
-                .iter_mut()
-                .zip(peaks)
-                .for_each(|(value, peak)| *value = value.max(peak));
+        // A dead entry may have come out below its exit, and a toll is never negative.
+        for link in problem.links().iter().filter(|link| link.role == Role::Through) {
+            potentials.values[link.tail] =
+                potentials.values[link.tail].max(potentials.onward(link));
         }
-        potentials.weighted(problem, net_supply)
     }
 }

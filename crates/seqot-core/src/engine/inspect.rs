@@ -3,13 +3,20 @@
 
 use super::Engine;
 use super::potentials::Potentials;
+use crate::backend::Gibbs;
+use crate::problem::{Link, Role};
 use crate::{Error, WarmStart};
 
+#[derive(Clone)]
 pub(crate) struct Inspection {
     /// Infinite exactly at the nodes that lie on no path from supply to demand.
     pub start: Potentials,
     /// The largest cost, at least zero; infinite if an arc is forbidden.
     pub highest: f64,
+}
+
+fn leads_on(link: &&Link) -> bool {
+    link.role != Role::Spare && link.capacity > 0.0
 }
 
 impl Engine<'_, '_> {
@@ -18,25 +25,27 @@ impl Engine<'_, '_> {
         let mut start =
             warm.map_or(Ok(Potentials::zeros(problem)), |warm| Potentials::warm(problem, warm))?;
         let mut highest = 0.0_f64;
-        for (layer, nodes) in problem.layers().enumerate().rev() {
-            let (onward, surveys) = self.cheapest_onward(&start, layer);
-            for (leg, survey) in problem.legs_from(layer).zip(surveys) {
+        for (number, layer) in problem.parts().layers.iter().enumerate().rev() {
+            let (onward, surveys) = self.cheapest_onward(&start, number);
+            for (&leg, survey) in layer.leaving.iter().zip(surveys) {
                 if survey.invalid {
                     // The earliest fault is the one to name.
                     (0..=leg).try_for_each(|leg| problem.legs()[leg].cost.check(leg))?;
                 }
                 highest = highest.max(survey.highest);
             }
-            for (node, onward) in nodes.zip(onward) {
-                let value = &mut start.values[node];
-                *value = if onward.is_finite() {
-                    // A hair lower, or rounding would leave a dead end's arcs of cost 1e32 open for good.
-                    let onward = onward - 1e-13 * onward.abs();
-                    if warm.is_some() { value.min(onward) } else { onward }
-                } else if net_supply[node] < 0.0 {
-                    *value
-                } else {
-                    f64::INFINITY
+            for (node, onward) in problem.layer(number).zip(onward).rev() {
+                let links = problem.links_from(node..node + 1).iter().filter(leads_on);
+                let onward = links.map(|link| start.onward(link)).fold(onward, f64::min);
+                // A hair lower, or rounding would leave a dead end's arcs of cost 1e32 open for good.
+                let (value, below) = (start.values[node], onward - 1e-13 * onward.abs());
+                start.values[node] = match warm {
+                    _ if onward.is_infinite() && net_supply[node] < 0.0 => value,
+                    _ if onward.is_infinite() => f64::INFINITY,
+                    // An entry keeps its toll.
+                    Some(_) if node < layer.exits.start => value.max(onward),
+                    Some(_) => value.min(below),
+                    None => below,
                 };
             }
         }
@@ -52,20 +61,25 @@ impl Engine<'_, '_> {
     }
 
     fn reached_by_supply(&self, some_forbidden: bool) -> Vec<bool> {
-        let mut reached: Vec<bool> =
-            self.problem.net_supply().iter().map(|&net| net > 0.0).collect();
-        for leg in self.problem.legs() {
-            if some_forbidden {
-                let mut gibbs = crate::backend::Gibbs::new(&leg.cost, 1.0);
-                let tails = gibbs.rows.iter_mut().zip(&reached[leg.from.clone()]);
-                tails
-                    .filter(|(_, reached)| !**reached)
-                    .for_each(|(row, _)| *row = f64::NEG_INFINITY);
-                let heads =
-                    reached[leg.to.clone()].iter_mut().zip(self.survey(&gibbs).column_peaks);
-                heads.for_each(|(reached, peak)| *reached |= peak.is_finite());
-            } else if reached[leg.from.clone()].contains(&true) {
-                reached[leg.to.clone()].fill(true);
+        let problem = &self.problem;
+        let mut reached: Vec<bool> = problem.net_supply().iter().map(|&net| net > 0.0).collect();
+        for (nodes, layer) in problem.layers().zip(&problem.parts().layers) {
+            for link in problem.links_from(nodes).iter().filter(leads_on) {
+                reached[link.head] |= reached[link.tail];
+            }
+            for leg in layer.leaving.iter().map(|&leg| &problem.legs()[leg]) {
+                if some_forbidden {
+                    let mut gibbs = Gibbs::new(&leg.cost, 1.0);
+                    let tails = gibbs.rows.iter_mut().zip(&reached[leg.from.clone()]);
+                    tails
+                        .filter(|(_, reached)| !**reached)
+                        .for_each(|(row, _)| *row = f64::NEG_INFINITY);
+                    let heads =
+                        reached[leg.to.clone()].iter_mut().zip(self.survey(&gibbs).column_peaks);
+                    heads.for_each(|(reached, peak)| *reached |= peak.is_finite());
+                } else if reached[leg.from.clone()].contains(&true) {
+                    reached[leg.to.clone()].fill(true);
+                }
             }
         }
         reached

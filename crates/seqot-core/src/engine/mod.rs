@@ -2,15 +2,20 @@
 
 mod auto;
 mod bound;
+mod exact;
 mod feasibility;
 mod inspect;
 mod log_domain;
+mod max_flow;
 mod potentials;
 mod rounding;
+mod rules;
 mod scaling;
 mod sinkhorn;
+mod storage;
 mod summary;
 mod theorem_23;
+mod verify;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -18,8 +23,10 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
 pub use sinkhorn::Sinkhorn;
+pub use verify::{Verification, verify};
 
 use crate::backend::{Gibbs, Sums, Survey};
+use crate::problem::Role;
 use crate::progress::Monitor;
 use crate::settings::Goal;
 use crate::{
@@ -80,24 +87,45 @@ impl<'a, 'b> Engine<'a, 'b> {
     }
 
     fn run(&self, settings: &Settings, monitor: &mut Monitor<'_>) -> Result<Solution<'a>, Error> {
-        let slack = match settings.goal {
-            // Undelivered mass counts twice in the residual; half of the tolerance may go to that.
-            Goal::Regularised { .. } => settings.tolerance / 4.0,
-            Goal::Within { .. } => 0.0,
-        };
+        self.check_rules(settings.goal)?;
         let found = self.inspect(settings.warm_start.as_ref())?;
-        if let Some(proof) = self.infeasibility(&found, slack) {
+        let proof = match (settings.goal, settings.method) {
+            // Undelivered mass counts twice in the residual; half of the tolerance may go to that.
+            (Goal::Regularised { .. }, _) => self.infeasibility(&found, settings.tolerance / 4.0),
+            (_, Method::Paper) => self.infeasibility(&found, 0.0),
+            // The simplex finds out by itself, at no cost to feasible problems.
+            _ => self.stranded(&found).and_then(|_| self.infeasibility(&found, 0.0)),
+        };
+        if let Some(proof) = proof {
             return Ok(Solution::empty(&self.problem, Status::Infeasible(proof)));
         }
         match (settings.goal, settings.method) {
-            (Goal::Regularised { epsilon }, Method::Auto) => {
-                auto::solve(self, found, epsilon, settings, monitor)
-            }
             (Goal::Regularised { epsilon }, Method::Paper) => {
                 sinkhorn::solve(self, found, epsilon, settings, monitor)
             }
-            (Goal::Within { delta }, _) => theorem_23::solve(self, found, delta, monitor),
+            (Goal::Regularised { epsilon }, _) => {
+                auto::solve(self, found, epsilon, settings, monitor)
+            }
+            (Goal::Within { delta }, Method::Paper) => {
+                theorem_23::solve(self, found, delta, monitor)
+            }
+            _ => exact::solve(self, found, settings, monitor),
         }
+    }
+
+    /// Refuses a rule that the goal cannot honour.
+    fn check_rules(&self, goal: Goal) -> Result<(), Error> {
+        let regularised = matches!(goal, Goal::Regularised { .. });
+        let mut links = self.problem.links().iter();
+        let message = match links.find(|link| matches!(link.role, Role::Bounded(_))) {
+            Some(link) if regularised => format!(
+                "the regularised solve cannot honour `{}` on arcs; leave out epsilon",
+                if link.lower > 0.0 { "lower" } else { "capacity" }
+            ),
+            _ if self.problem.is_soft() && !regularised => "soft ends need an epsilon".to_owned(),
+            _ => return Ok(()),
+        };
+        Err(Error::Unsupported(message))
     }
 
     /// Runs `work` among the backend's threads, unless the problem is too small to use them.
@@ -129,19 +157,32 @@ impl<'a, 'b> Engine<'a, 'b> {
         self.backend.measure(gibbs)
     }
 
-    /// How many threads may take legs side by side, for work of this many entries.
-    fn leg_threads(&self, entries: usize) -> usize {
+    /// How many threads may take these `legs` side by side, for work of this many entries.
+    fn leg_threads(&self, legs: usize, entries: usize) -> usize {
         // Large legs go one by one, each on all threads, which shares unequal work more evenly.
         const LARGE: usize = 400_000;
-        let legs = self.problem.legs().len();
-        if entries / legs >= LARGE { 1 } else { self.backend.workers().share(entries).min(legs) }
+        if legs < 2 || entries / legs >= LARGE {
+            return 1;
+        }
+        self.backend.workers().share(entries).min(legs)
     }
 
     /// The results of `work` on each leg and its number.
     pub fn map_legs<T: Send>(&self, work: impl Fn(usize, &Leg<'a>) -> T + Sync) -> Vec<T> {
         let legs = self.problem.legs();
-        self.backend
-            .workers()
-            .map(self.leg_threads(self.problem.entries()), legs.len(), |i| work(i, &legs[i]))
+        let threads = self.leg_threads(legs.len(), self.problem.entries());
+        self.backend.workers().map(threads, legs.len(), |i| work(i, &legs[i]))
+    }
+
+    /// The results of `work` on the legs with these `numbers`.
+    fn map_some_legs<T: Send>(
+        &self,
+        numbers: &[usize],
+        work: impl Fn(&Leg<'a>) -> T + Sync,
+    ) -> Vec<T> {
+        let leg = |i: usize| &self.problem.legs()[numbers[i]];
+        let entries = (0..numbers.len()).map(|i| leg(i).cost.entries()).sum();
+        let threads = self.leg_threads(numbers.len(), entries);
+        self.backend.workers().map(threads, numbers.len(), |i| work(leg(i)))
     }
 }

@@ -1,6 +1,7 @@
 //! The dual variables.
 
 use crate::backend::Gibbs;
+use crate::problem::Link;
 use crate::{Error, Leg, Problem, WarmStart, sum};
 
 /// The potential of every node, as the level of its layer plus a value of its own.
@@ -33,8 +34,10 @@ impl Potentials {
             )));
         }
         let mut potentials = Self::zeros(problem);
-        for (layer, (values, nodes)) in start.potentials.iter().zip(problem.layers()).enumerate() {
-            let (given, wanted) = (values.len(), nodes.len());
+        for (layer, (values, nodes)) in
+            start.potentials.iter().zip(&problem.parts().layers).enumerate()
+        {
+            let (given, wanted) = (values.len(), nodes.exits.len());
             if given != wanted {
                 let message = format!(
                     "the warm start has {given} potentials for the {wanted} nodes of layer {layer}"
@@ -47,8 +50,12 @@ impl Potentials {
                 )));
             }
             let typical = nearest_zero(values);
-            for (value, &given) in potentials.values[nodes].iter_mut().zip(values) {
-                *value = if given.is_finite() { given } else { typical };
+            for (index, &given) in values.iter().enumerate() {
+                let toll = start.tolls.get(layer).and_then(|tolls| tolls.get(index));
+                let value = if given.is_finite() { given } else { typical };
+                let toll = toll.filter(|toll| toll.is_finite()).unwrap_or(&0.0);
+                potentials.values[nodes.entries.start + index] = value + toll;
+                potentials.values[nodes.exits.start + index] = value;
             }
         }
         Ok(potentials)
@@ -84,6 +91,21 @@ impl Potentials {
         }
     }
 
+    /// The cost of `link`, less what the levels account for.
+    pub fn offset_cost(&self, link: &Link) -> f64 {
+        link.cost - (self.levels[link.layers.0] - self.levels.get(link.layers.1).unwrap_or(&0.0))
+    }
+
+    /// The value of its tail at which `link` is tight; `+inf` if its head carries nothing.
+    pub fn onward(&self, link: &Link) -> f64 {
+        self.offset_cost(link) - or_never(-self.values.get(link.head).unwrap_or(&0.0))
+    }
+
+    /// The reduced cost of `link`.
+    pub fn slack(&self, link: &Link) -> f64 {
+        self.onward(link) - self.values[link.tail]
+    }
+
     /// The sum of each potential times its node's `weight`.
     pub fn weighted(&self, problem: &Problem<'_>, weights: &[f64]) -> f64 {
         let levels = problem.layers().zip(&self.levels);
@@ -92,10 +114,43 @@ impl Potentials {
         sum::compensated(shared.chain([sum::weighted(weights, &self.values)]))
     }
 
+    /// The dual of the unregularised problem for a mass of 1, if no arc without a capacity gains.
+    pub fn bound(&self, problem: &Problem<'_>) -> f64 {
+        let links = problem.links().iter().map(|link| {
+            let slack = self.slack(link);
+            let full = slack < 0.0 && link.capacity.is_finite();
+            slack * if full { link.capacity } else { link.lower } / problem.mass()
+        });
+        sum::compensated(links.chain([self.weighted(problem, problem.net_supply())]))
+    }
+
+    /// How far the last digits of the values may move a bound for a mass of 1.
+    pub fn noise(&self, problem: &Problem<'_>) -> f64 {
+        let ends = problem.net_supply().iter().zip(&self.values).filter(|(_, f)| f.is_finite());
+        let size: f64 = ends.map(|(net, f)| (net * f).abs()).sum();
+        16.0 * f64::EPSILON * size * problem.layers().len() as f64
+    }
+
+    /// The potential of each node's exit.
     pub fn by_layer(&self, problem: &Problem<'_>) -> Vec<Vec<f64>> {
-        let layers = problem.layers().zip(&self.levels);
+        let layers = problem.parts().layers.iter().zip(&self.levels);
         layers
-            .map(|(nodes, level)| self.values[nodes].iter().map(|value| value + level).collect())
+            .map(|(layer, level)| {
+                layer.exits.clone().map(|node| self.values[node] + level).collect()
+            })
+            .collect()
+    }
+
+    /// How far each node's entry is above its exit.
+    pub fn tolls(&self, problem: &Problem<'_>) -> Vec<Vec<f64>> {
+        let toll = |(entry, exit): (usize, usize)| {
+            let toll = self.values[entry] - self.values[exit];
+            let rounding = 16.0 * f64::EPSILON * self.values[exit].abs();
+            if toll.is_finite() && toll.abs() > rounding { toll } else { 0.0 }
+        };
+        let layers = problem.parts().layers.iter();
+        layers
+            .map(|layer| layer.entries.clone().zip(layer.exits.clone()).map(toll).collect())
             .collect()
     }
 }

@@ -1,7 +1,9 @@
 //! From nearly feasible plans to feasible ones (Lemma 21).
 
+use std::ops::Range;
+
 use super::Engine;
-use super::potentials::or_never;
+use super::potentials::{Potentials, or_never};
 use crate::backend::Gibbs;
 use crate::{Plan, sum};
 
@@ -34,6 +36,28 @@ impl<'a> Engine<'a, '_> {
         })
     }
 
+    /// Feasible plans near those of a chain's `potentials`. Each middle layer is fixed at what
+    /// arrives there.
+    pub(super) fn round_chain(&self, potentials: &Potentials, epsilon: f64) -> Vec<Plan<'a>> {
+        let problem = &self.problem;
+        let end = |nodes: &Range<usize>| {
+            nodes.clone().map(|node| problem.net_supply()[node].abs()).collect()
+        };
+        let heads: Vec<Vec<f64>> = self.map_legs(|number, leg| {
+            if number + 1 == problem.legs().len() {
+                return end(&leg.to);
+            }
+            let arriving = self.measure(&potentials.gibbs(leg, epsilon)).columns;
+            let total = sum::compensated(arriving.iter().copied());
+            arriving.iter().map(|share| share / total).collect()
+        });
+        let supply: Vec<f64> = end(&problem.layer(0));
+        self.map_legs(|number, leg| {
+            let tails = if number == 0 { &supply } else { &heads[number - 1] };
+            self.round(potentials.gibbs(leg, epsilon), tails, &heads[number], problem.mass())
+        })
+    }
+
     /// The plan near `gibbs` with the given sums. No arc may be forbidden: what shrinking takes
     /// away is put back as a product of the two shortfalls, on every arc.
     pub(crate) fn round(
@@ -50,8 +74,6 @@ impl<'a> Engine<'a, '_> {
             columns: columns.iter().map(|short| FLAT * short.ln()).collect(),
             ..Gibbs::new(&gibbs.cost, FLAT)
         };
-        let mut plan = Plan::gibbs(gibbs, mass);
-        plan.terms.push(repair);
-        plan
+        Plan::gibbs(vec![gibbs, repair], mass)
     }
 }

@@ -7,6 +7,7 @@ use seqot_simd::{Entry, Isa, Pass};
 use super::Engine;
 use super::log_domain::End;
 use super::potentials::Potentials;
+use super::storage::{self, Room, SPARSE_BYTES};
 use super::summary::Flows;
 use crate::backend::{Gibbs, Kernel, Precision, ScaledKernel};
 use crate::{Error, Leg, Problem};
@@ -34,6 +35,7 @@ pub(super) struct LegKernel<'a> {
     pub targets: Option<Vec<f64>>,
     /// A factor on the whole plan, which stands for a shift of all later layers.
     pub gain: f64,
+    room: Room,
     built: Option<(Gibbs<'a>, Box<dyn Kernel + 'a>)>,
     u: Vec<f64>,
     v: Vec<f64>,
@@ -44,9 +46,9 @@ pub(super) struct LegKernel<'a> {
 impl<'a> LegKernel<'a> {
     fn new(problem: &Problem<'a>, number: usize) -> Self {
         let (leg, last) = (&problem.legs()[number], problem.legs().len() - 1);
+        let is_end = problem.is_chain() && (number == 0 || number == last);
         let flipped = match number {
-            0 => false,
-            _ if number == last => true,
+            _ if is_end => number > 0,
             // A short row spends its time on the sum across a register.
             _ if leg.to.len().min(leg.from.len()) < 32 => leg.from.len() > 2 * leg.to.len(),
             _ => leg.cost.is_transposed(),
@@ -54,13 +56,14 @@ impl<'a> LegKernel<'a> {
         let (rows, columns) = if flipped { (&leg.to, &leg.from) } else { (&leg.from, &leg.to) };
         let masses = || problem.net_supply()[rows.clone()].iter().map(|net| net.abs()).collect();
         let [u, kv, v, ktu] = [rows, rows, columns, columns].map(|nodes| vec![0.0; nodes.len()]);
-        let targets = (number == 0 || number == last).then(masses);
+        let targets = is_end.then(masses);
         Self {
             flipped,
             rows: rows.clone(),
             columns: columns.clone(),
             targets,
             gain: 1.0,
+            room: Room { dense: 0, sparse: 0 },
             built: None,
             u,
             v,
@@ -93,18 +96,22 @@ impl<'a> LegKernel<'a> {
             .built
             .take()
             .map(|(_, kernel)| kernel)
-            .filter(|kernel| kernel.as_sparse().is_none());
-        let kernel = match floor.and_then(|floor| backend.sparse_kernel(&gibbs, floor)) {
-            Some(sparse) => sparse,
-            None => {
-                // An old kernel that cannot be refilled is freed before the new one is made.
-                let refilled = old
-                    .as_mut()
-                    .is_some_and(|old| old.refill(&gibbs, accuracy.precision, backend.workers()));
-                old.filter(|_| refilled)
-                    .map_or_else(|| backend.kernel(&gibbs, accuracy.precision), Ok)?
-            }
-        };
+            .filter(|kernel| kernel.as_sparse().is_none() && self.room.dense > 0);
+        let kernel =
+            match floor.and_then(|floor| backend.sparse_kernel(&gibbs, floor, self.room.sparse)) {
+                Some(sparse) => sparse,
+                None if self.room.dense == 0 => {
+                    backend.recomputed_kernel(&gibbs, accuracy.precision, floor.unwrap_or(0.0))
+                }
+                None => {
+                    // An old kernel that cannot be refilled is freed before the new one is made.
+                    let refilled = old.as_mut().is_some_and(|old| {
+                        old.refill(&gibbs, accuracy.precision, backend.workers())
+                    });
+                    old.filter(|_| refilled)
+                        .map_or_else(|| backend.kernel(&gibbs, accuracy.precision), Ok)?
+                }
+            };
         self.built = Some((gibbs, kernel));
         Ok(())
     }
@@ -128,7 +135,8 @@ impl<'a> LegKernel<'a> {
     }
 }
 
-/// What a pass does beside measuring the flows.
+/// What a pass does beside measuring the flows. These are the shortcuts of a plain chain; on any
+/// other network a pass only measures.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Fit {
     Nothing,
@@ -176,6 +184,9 @@ impl<'a, 'b> Scaling<'a, 'b> {
 
     /// The nodes that no pass fits.
     pub fn free(&self) -> Range<usize> {
+        if !self.engine.problem.is_chain() {
+            return 0..self.x.len();
+        }
         let last = &self.legs[self.legs.len() - 1];
         self.legs[0].rows.end..if last.flipped { last.rows.start } else { self.x.len() }
     }
@@ -211,12 +222,8 @@ impl<'a, 'b> Scaling<'a, 'b> {
     pub fn build(&mut self, accuracy: Accuracy) -> Result<(), Error> {
         self.restart(self.potentials());
         let (engine, base, epsilon) = (&self.engine, &self.base, self.epsilon);
-        let costs =
-            engine.problem.legs().iter().map(|leg| (leg.cost.entries(), leg.cost.is_sparse()));
-        let bytes = kernel_bytes(costs, accuracy.precision);
-        if bytes > engine.memory_limit as u128 {
-            return Err(Error::OutOfMemory { bytes });
-        }
+        let rooms = storage::allot(&engine.problem, accuracy.precision, engine.memory_limit);
+        self.legs.iter_mut().zip(rooms).for_each(|(leg, room)| leg.room = room);
         let failure = std::sync::OnceLock::new();
         side_by_side(engine, &mut self.legs, engine.problem.entries(), |kernel, leg| {
             if let Err(error) = kernel.build(engine, base.gibbs(leg, epsilon), accuracy) {
@@ -225,12 +232,11 @@ impl<'a, 'b> Scaling<'a, 'b> {
         });
         failure.into_inner().map_or(Ok(()), Err)?;
         self.work = self.legs.iter().map(|leg| leg.plan().work()).sum();
-        let held =
-            self.legs.iter().map(LegKernel::plan).map(|plan| match plan.kernel.as_sparse() {
-                Some(matrix) => (matrix.values.len(), true),
-                None => (plan.gibbs.cost.entries(), false),
-            });
-        self.bytes = kernel_bytes(held, accuracy.precision) as usize;
+        let held = |leg: &LegKernel<'_>| {
+            let sparse = leg.plan().kernel.as_sparse();
+            sparse.map_or(leg.room.dense, |matrix| matrix.values.len() * SPARSE_BYTES)
+        };
+        self.bytes = self.legs.iter().map(held).sum();
         Ok(())
     }
 
@@ -262,7 +268,7 @@ impl<'a, 'b> Scaling<'a, 'b> {
             if leg.targets.is_some() && fit != Fit::Nothing {
                 let fitted = self.x[leg.rows.clone()].iter_mut().zip(&leg.u);
                 fitted.filter(|(_, u)| **u > 0.0).for_each(|(x, u)| *x = leg.sign() * u.ln());
-            } else if fit == Fit::EndsAndMasses {
+            } else if fit == Fit::EndsAndMasses && engine.problem.is_chain() {
                 leg.gain = seqot_simd::fitted(1.0, Isa::best().dot(&leg.u, &leg.kv))
                     .max(f64::MIN_POSITIVE);
             }
@@ -292,18 +298,11 @@ fn side_by_side<'a>(
     work: impl Fn(&mut LegKernel<'a>, &Leg<'a>) + Sync,
 ) {
     engine.count_reads(kernels.len());
-    let threads = engine.leg_threads(entries);
+    let threads = engine.leg_threads(kernels.len(), entries);
     // One run of legs a thread keeps small kernels in that thread's cache.
     let run = if kernels.len() >= 8 * threads { kernels.len().div_ceil(threads) } else { 1 };
     let runs = kernels.chunks_mut(run).zip(engine.problem.legs().chunks(run));
     engine.backend.workers().for_each(threads, runs, |(kernels, legs)| {
         kernels.iter_mut().zip(legs).for_each(|(kernel, leg)| work(kernel, leg));
     });
-}
-
-/// The memory of kernels, each given by its number of entries and whether it is sparse.
-fn kernel_bytes(kernels: impl Iterator<Item = (usize, bool)>, precision: Precision) -> u128 {
-    let dense = if precision == Precision::Single { size_of::<f32>() } else { size_of::<f64>() };
-    let size = |sparse| if sparse { size_of::<f64>() + size_of::<u32>() } else { dense };
-    kernels.map(|(entries, sparse)| entries as u128 * size(sparse) as u128).sum()
 }

@@ -64,6 +64,11 @@ impl<'a, 'b> Sinkhorn<'a, 'b> {
         start: Option<&WarmStart>,
     ) -> Result<Self, Error> {
         let problem = &engine.problem;
+        if !problem.is_chain() {
+            return Err(Error::Unsupported(
+                "the paper's iteration is for a plain chain; use the auto method".into(),
+            ));
+        }
         let mut current = start.map_or_else(
             || Ok(section_4_start(engine, epsilon)),
             |s| Potentials::warm(problem, s),

@@ -2,9 +2,11 @@
 
 use super::Engine;
 use super::potentials::Potentials;
-use crate::{Plan, Solution, Status, StopReason, sum};
+use super::rules::{self, Rules};
+use crate::plan::Form;
+use crate::{Leg, Plan, Problem, Solution, Status, StopReason, sum};
 
-/// What enters and leaves each node, as shares of the mass.
+/// What enters and leaves each node by the arcs of legs, as shares of the mass.
 #[derive(Clone, Debug)]
 pub(crate) struct Flows {
     pub inflow: Vec<f64>,
@@ -20,41 +22,80 @@ impl Flows {
         let flows = net_supply.iter().zip(&self.inflow).zip(&self.outflow);
         flows.map(|((net, inflow), outflow)| (net + inflow - outflow).abs()).sum()
     }
+
+    /// The residual when each link carries what suits these flows best.
+    pub fn least_residual(&self, problem: &Problem<'_>) -> f64 {
+        let mut supply = problem.net_supply().to_vec();
+        (0..supply.len()).filter(|&node| problem.softness(node).is_some()).for_each(|node| {
+            supply[node] = self.outflow[node] - self.inflow[node];
+        });
+        rules::route(problem, self, &mut supply, |_| 0.0, |_, _| ());
+        self.residual(&supply)
+    }
 }
 
 impl<'a> Engine<'a, '_> {
+    /// The sums of a plan's rows and columns, and its cost, in the caller's units.
+    fn totals(&self, leg: &Leg<'a>, plan: &Plan<'a>) -> (Vec<f64>, Vec<f64>, f64) {
+        let (mut rows, mut columns) = (vec![0.0; leg.from.len()], vec![0.0; leg.to.len()]);
+        let cost = match &plan.0 {
+            Form::Arcs(flows) => sum::compensated(flows.entries().map(|(j, k, flow)| {
+                rows[j] += flow;
+                columns[k] += flow;
+                flow * leg.cost().get(j, k)
+            })),
+            Form::Gibbs { mass, terms } => sum::compensated(terms.iter().map(|term| {
+                let sums = self.measure(term);
+                rows.iter_mut().zip(sums.rows).for_each(|(total, sum)| *total += mass * sum);
+                columns.iter_mut().zip(sums.columns).for_each(|(total, sum)| *total += mass * sum);
+                mass * sums.cost
+            })),
+        };
+        (rows, columns, cost)
+    }
+
     /// The figures of `plans`. The status is `Stalled` until the caller knows better.
     pub(super) fn summarise(
         &self,
         plans: Vec<Plan<'a>>,
         potentials: &Potentials,
     ) -> (Solution<'a>, Flows) {
-        let (problem, mass) = (&self.problem, self.problem.mass());
-        let measured = self.map_legs(|i, _| {
-            plans[i].terms.iter().map(|term| self.measure(term)).collect::<Vec<_>>()
-        });
-        let (mut flows, mut leg_costs) = (Flows::zeros(problem.nodes()), vec![0.0; plans.len()]);
-        for ((leg, cost), terms) in problem.legs().iter().zip(&mut leg_costs).zip(measured) {
-            for sums in terms {
-                flows.outflow[leg.from.clone()]
-                    .iter_mut()
-                    .zip(sums.rows)
-                    .for_each(|(flow, sum)| *flow += sum);
-                flows.inflow[leg.to.clone()]
-                    .iter_mut()
-                    .zip(sums.columns)
-                    .for_each(|(flow, sum)| *flow += sum);
-                *cost += mass * sums.cost;
-            }
+        let problem = &self.problem;
+        let totals = self.map_legs(|number, leg| self.totals(leg, &plans[number]));
+        let mut flows = Flows::zeros(problem.nodes());
+        for (leg, (rows, columns, _)) in problem.legs().iter().zip(&totals) {
+            flows.outflow[leg.from.clone()].iter_mut().zip(rows).for_each(|(x, sum)| *x += sum);
+            flows.inflow[leg.to.clone()].iter_mut().zip(columns).for_each(|(x, sum)| *x += sum);
         }
-        let through = |node: usize| mass * flows.inflow[node].max(flows.outflow[node]);
+        let layers = || problem.parts().layers.iter();
+        let inflow: Vec<_> =
+            layers().map(|layer| flows.inflow[layer.entries.clone()].to_vec()).collect();
+        let outflow: Vec<_> =
+            layers().map(|layer| flows.outflow[layer.exits.clone()].to_vec()).collect();
+        let through = |number: usize| {
+            let nodes = inflow[number].iter().zip(&outflow[number]).enumerate();
+            let through = nodes.map(|(index, (inflow, outflow)): (usize, (&f64, &f64))| {
+                // What a node supplies to itself is on no arc.
+                let node = crate::Node::new(number, index);
+                inflow.max(
+                    outflow + if problem.supply(node) > 0.0 { problem.demand(node) } else { 0.0 },
+                )
+            });
+            through.collect()
+        };
+        let throughput = (0..inflow.len()).map(through).collect();
+        flows.inflow.iter_mut().chain(&mut flows.outflow).for_each(|flow| *flow /= problem.mass());
+        let leg_costs: Vec<f64> = totals.iter().map(|totals| totals.2).collect();
         let solution = Solution {
             plans,
             potentials: potentials.by_layer(problem),
-            throughput: problem.layers().map(|nodes| nodes.map(through).collect()).collect(),
+            tolls: potentials.tolls(problem),
+            inflow,
+            outflow,
+            throughput,
             cost: sum::compensated(leg_costs.iter().copied()),
             leg_costs,
-            residual: flows.residual(problem.net_supply()),
+            residual: flows.least_residual(problem),
             ..Solution::empty(problem, Status::Stopped(StopReason::Stalled))
         };
         (solution, flows)
@@ -63,24 +104,32 @@ impl<'a> Engine<'a, '_> {
     /// The plans of Definition 7 at `potentials`, with the objective and its dual.
     pub(super) fn regularised(&self, potentials: &Potentials, epsilon: f64) -> Solution<'a> {
         let (problem, mass) = (&self.problem, self.problem.mass());
-        let plans = problem
-            .legs()
-            .iter()
-            .map(|leg| Plan::gibbs(potentials.gibbs(leg, epsilon), mass))
-            .collect();
-        let (solution, flows) = self.summarise(plans, potentials);
+        let plan = |leg| Plan::gibbs(vec![potentials.gibbs(leg, epsilon)], mass);
+        let (solution, flows) =
+            self.summarise(problem.legs().iter().map(plan).collect(), potentials);
+        // The potentials say which limits bind, and the plans must agree with them.
+        let (mut supply, unmoved) = (vec![0.0; problem.nodes()], vec![0.0; problem.nodes()]);
+        Rules::at(problem, potentials, epsilon).supply(&unmoved, &flows, &mut supply);
         // `C + epsilon log P` is a difference of potentials, so the entropy needs no pass.
-        let sent: Vec<f64> = flows
-            .outflow
-            .iter()
-            .zip(&flows.inflow)
-            .map(|(outflow, inflow)| outflow - inflow)
-            .collect();
-        let carried = epsilon * sum::compensated(flows.outflow);
+        let sent: Vec<f64> = flows.outflow.iter().zip(&flows.inflow).map(|(x, y)| x - y).collect();
+        let carried = epsilon * sum::compensated(flows.outflow.iter().copied());
+        let value = |masses: &[f64]| {
+            let penalties = (0..masses.len()).filter_map(|node| {
+                let (weight, share) = (problem.softness(node)?, masses[node].abs());
+                let wanted = problem.net_supply()[node].abs();
+                let log_ratio = if share > 0.0 { (share / wanted).ln() } else { 0.0 };
+                Some(weight * (share * log_ratio - share + wanted))
+            });
+            Some(
+                mass * (potentials.weighted(problem, masses) + sum::compensated(penalties)
+                    - carried),
+            )
+        };
         Solution {
+            residual: flows.residual(&supply),
             epsilon: Some(epsilon),
-            objective: Some(mass * (potentials.weighted(problem, &sent) - carried)),
-            dual_value: Some(mass * (potentials.weighted(problem, problem.net_supply()) - carried)),
+            objective: value(&sent),
+            dual_value: value(&supply),
             ..solution
         }
     }

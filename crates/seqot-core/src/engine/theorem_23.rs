@@ -1,12 +1,10 @@
 //! The paper's recipe for feasible plans within `delta` of the optimum, for two legs.
 
+use super::exact::FEASIBLE;
 use super::inspect::Inspection;
 use super::{Engine, Sinkhorn};
 use crate::progress::Monitor;
 use crate::{Error, Solution, StopReason, theory};
-
-/// The residual that rounding may leave in plans that are called feasible.
-pub(super) const FEASIBLE: f64 = 1e-11;
 
 pub(super) fn solve<'a>(
     engine: &Engine<'a, '_>,
@@ -24,19 +22,8 @@ pub(super) fn solve<'a>(
     let stopped = sinkhorn.run(error, recipe.threshold, monitor)?;
 
     let mut potentials = sinkhorn.halfway();
-    let [first, second] = [0, 1].map(|leg| potentials.gibbs(&problem.legs()[leg], recipe.epsilon));
-    let mut middle = engine.measure(&first).columns;
-    let total = crate::sum::compensated(middle.iter().copied());
-    middle.iter_mut().for_each(|share| *share /= total);
-    let [supply, demand] = [0, 2].map(|end| {
-        problem.layer(end).map(|node| problem.net_supply()[node].abs()).collect::<Vec<_>>()
-    });
-    let plans = vec![
-        engine.round(first, &supply, &middle, mass),
-        engine.round(second, &middle, &demand, mass),
-    ];
-
-    let lower_bound = Some(mass * engine.lower_bound(&mut potentials));
+    let plans = engine.round_chain(&potentials, recipe.epsilon);
+    let lower_bound = Some(mass * engine.tight_bound(&mut potentials));
     let solution = Solution {
         lower_bound,
         epsilon: Some(recipe.epsilon),

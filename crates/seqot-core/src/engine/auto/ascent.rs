@@ -6,6 +6,7 @@ use super::anderson::Anderson;
 use super::correction::Corrector;
 use super::point::Point;
 use super::predict::weighted_mean;
+use crate::engine::rules::Rules;
 use crate::engine::scaling::{Accuracy, Fit, Scaling};
 use crate::progress::Monitor;
 use crate::{Error, StopReason};
@@ -18,6 +19,9 @@ const PATIENCE: u32 = 2_000;
 const DEPTH: usize = 16;
 /// A corrected step may always move a node this far.
 const LEAST_REACH: f64 = 8.0;
+/// The share of its own step that each node takes when all move at once. With the whole, both ends
+/// of an arc would mend the same error.
+const DAMPING: f64 = 0.7;
 const BACKTRACK: f64 = 0.4;
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -31,11 +35,13 @@ pub(super) enum Outcome {
     Stopped(StopReason),
 }
 
-pub(super) struct Ascent {
+pub(super) struct Ascent<'a> {
     here: Point,
     trial: Point,
-    /// The weight of each node's phantom arcs.
-    floors: Vec<f64>,
+    /// The weight of each node's phantom arcs, in and out.
+    floors: Vec<[f64; 2]>,
+    /// `None` for a plain chain.
+    rules: Option<Rules<'a>>,
     step: Vec<f64>,
     /// How far a corrected step may move a node, and how far the last one wanted to.
     reach: f64,
@@ -44,13 +50,14 @@ pub(super) struct Ascent {
     corrector: Corrector,
 }
 
-impl Ascent {
-    pub fn new(scaling: &Scaling<'_, '_>) -> Self {
+impl<'a> Ascent<'a> {
+    pub fn new(scaling: &Scaling<'a, '_>) -> Self {
         let (nodes, free) = (scaling.x.len(), scaling.free().len());
         Self {
             here: Point::zeros(nodes),
             trial: Point::zeros(nodes),
-            floors: vec![0.0; nodes],
+            floors: vec![[0.0; 2]; nodes],
+            rules: None,
             step: vec![0.0; nodes],
             reach: 2.0 * LEAST_REACH,
             longest: 0.0,
@@ -72,12 +79,12 @@ impl Ascent {
     /// pass made, and is left at the best point found.
     pub fn run(
         &mut self,
-        scaling: &mut Scaling<'_, '_>,
+        scaling: &mut Scaling<'a, '_>,
         goal: f64,
         monitor: &mut Monitor<'_>,
     ) -> Outcome {
         self.set_floors(scaling);
-        self.here.read(scaling, &self.floors);
+        self.here.read(scaling, &self.floors, self.rules.as_ref());
         self.anderson.clear();
         let (mut best, mut waited) = (f64::INFINITY, 0);
         for iteration in 0.. {
@@ -103,7 +110,9 @@ impl Ascent {
             if waited > patience {
                 break;
             }
-            if self.corrector.review(scaling, &self.here, goal) {
+            self.relax(scaling);
+            let tied = self.rules.as_ref().map_or(&[][..], |rules| &rules.tied);
+            if self.corrector.review(scaling, &self.here, tied, goal) {
                 self.anderson.clear();
             }
             let corrected = self.find_step(scaling);
@@ -124,21 +133,33 @@ impl Ascent {
     /// `false` if the step did harm: the iterate is then back where it was, without kernels.
     pub fn leap(
         &mut self,
-        scaling: &mut Scaling<'_, '_>,
+        scaling: &mut Scaling<'a, '_>,
         accuracy: Accuracy,
     ) -> Result<bool, Error> {
         let (home, epsilon, problem) =
             (scaling.potentials(), scaling.epsilon, scaling.engine.problem.clone());
-        self.find_raw_step(scaling);
+        self.relax(scaling);
+        self.corrector.correct(&self.here, &mut self.step);
         self.step.iter_mut().for_each(|step| *step = step.clamp(-self.reach, self.reach));
+        let mut fixed = Isa::best().dot(problem.net_supply(), &self.step);
+        if let Some(rules) = &self.rules {
+            let mut x: Vec<f64> =
+                self.here.x.iter().zip(&self.step).map(|(x, step)| x + step).collect();
+            rules.confine(&self.here.x, &mut x, true);
+            self.step
+                .iter_mut()
+                .zip(x.iter().zip(&self.here.x))
+                .for_each(|(step, (x, from))| *step = x - from);
+            fixed = rules.supply(&x, &self.here.flows, &mut self.trial.gradient) - self.here.dual;
+        }
         let mut there = home.clone();
         there.values.iter_mut().zip(&self.step).for_each(|(value, step)| *value += epsilon * step);
         scaling.restart(there);
         scaling.build(accuracy)?;
         scaling.pass(Fit::EndsAndMasses);
         self.set_floors(scaling);
-        self.trial.read(scaling, &self.floors);
-        let gain = self.trial.dual + Isa::best().dot(problem.net_supply(), &self.step);
+        self.trial.read(scaling, &self.floors, self.rules.as_ref());
+        let gain = self.trial.dual + fixed;
         // Far from the last residual, the kernels may have lost what would count against the step.
         let landed = gain > 0.0 && self.trial.residual < 4.0 * self.here.residual;
         self.adjust_reach(landed);
@@ -157,8 +178,8 @@ impl Ascent {
         }
     }
 
-    fn set_floors(&mut self, scaling: &Scaling<'_, '_>) {
-        self.floors.fill(0.0);
+    fn set_floors(&mut self, scaling: &Scaling<'a, '_>) {
+        self.floors.fill([0.0; 2]);
         for leg in &scaling.legs {
             let floor = leg.plan().kernel.floor() * leg.gain.max(1.0);
             for node in leg
@@ -167,18 +188,25 @@ impl Ascent {
                 .chain(leg.columns.clone())
                 .filter(|&node| scaling.base.values[node].is_finite())
             {
-                self.floors[node] = self.floors[node].max(floor);
+                self.floors[node] = [self.floors[node][0].max(floor); 2];
             }
         }
+        let problem = &scaling.engine.problem;
+        for layer in problem.parts().layers.iter().filter(|layer| layer.entries != layer.exits) {
+            layer.entries.clone().for_each(|entry| self.floors[entry][1] = 0.0);
+            layer.exits.clone().for_each(|exit| self.floors[exit][0] = 0.0);
+        }
+        self.rules =
+            (!problem.is_chain()).then(|| Rules::at(problem, &scaling.base, scaling.epsilon));
     }
 
     /// Moves to a better point: the accelerated one, or failing that a part of the plain step.
-    fn iterate(&mut self, scaling: &mut Scaling<'_, '_>, corrected: bool) -> bool {
+    fn iterate(&mut self, scaling: &mut Scaling<'a, '_>, corrected: bool) -> bool {
         let (free, before) = (scaling.free(), self.here.residual);
         let [x, step, weights] =
             [&self.here.x, &self.step, &self.here.degree].map(|all| &all[free.clone()]);
         let mixed = self.anderson.mix(x, step, weights, &mut scaling.x[free]);
-        let length = if self.accepts(scaling) {
+        let length = if self.accepts(scaling, true) {
             Some(1.0)
         } else {
             self.anderson.clear();
@@ -195,26 +223,42 @@ impl Ascent {
         length.is_some() || corrected
     }
 
-    fn find_raw_step(&mut self, scaling: &Scaling<'_, '_>) -> bool {
-        let net_supply = scaling.engine.problem.net_supply();
+    /// Sets the step to that of the paper, in which each node balances itself.
+    fn relax(&mut self, scaling: &Scaling<'a, '_>) {
+        let (problem, here) = (&scaling.engine.problem, &self.here);
         self.step.fill(0.0);
-        scaling.free().for_each(|node| {
-            self.step[node] = self.here.relaxation(node, net_supply[node]).clamp(-RADIUS, RADIUS)
-        });
-        self.corrector.correct(&self.here, &mut self.step)
+        if let Some(rules) = &mut self.rules {
+            let flows = (
+                |node: usize| here.flows.inflow[node].ln(),
+                |node: usize| here.flows.outflow[node].ln(),
+            );
+            for layer in 0..problem.layers().len() {
+                rules.balance(layer, &here.x, flows, DAMPING, &mut self.step);
+            }
+        } else {
+            for node in scaling.free() {
+                self.step[node] = here.relaxation(node, problem.net_supply()[node]);
+            }
+        }
+        self.step.iter_mut().for_each(|step| *step = step.clamp(-RADIUS, RADIUS));
     }
 
-    fn find_step(&mut self, scaling: &Scaling<'_, '_>) -> bool {
-        let corrected = self.find_raw_step(scaling);
+    /// Adds the correction to the step, and limits it. `false` if there was none.
+    fn find_step(&mut self, scaling: &Scaling<'a, '_>) -> bool {
+        let corrected = self.corrector.correct(&self.here, &mut self.step);
         let (problem, free, here) = (&scaling.engine.problem, scaling.free(), &self.here);
         let limit = if corrected { self.reach.min(RADIUS) } else { RADIUS };
         self.longest = 0.0;
         for nodes in problem.layers().filter(|nodes| free.contains(&nodes.start)) {
             // Shifts of a whole layer belong to the gains, and would only use up the radius.
-            let mean =
-                weighted_mean(nodes.clone().map(|node| (here.degree[node], self.step[node])));
+            let steps = nodes.clone().map(|node| (here.degree[node], self.step[node]));
+            let mean = if problem.is_chain() { weighted_mean(steps) } else { 0.0 };
             for node in nodes {
-                let step = if here.degree[node] > 0.0 { self.step[node] - mean } else { 0.0 };
+                let step = if scaling.base.values[node].is_finite() {
+                    self.step[node] - mean
+                } else {
+                    0.0
+                };
                 self.longest = self.longest.max(step.abs());
                 self.step[node] = step.clamp(-limit, limit);
             }
@@ -222,24 +266,25 @@ impl Ascent {
         corrected
     }
 
-    fn backtrack(&mut self, scaling: &mut Scaling<'_, '_>, longest: f64) -> Option<f64> {
+    fn backtrack(&mut self, scaling: &mut Scaling<'a, '_>, longest: f64) -> Option<f64> {
         std::iter::successors(Some(longest), |length| Some(BACKTRACK * length)).take(6).find(
             |length| {
                 scaling.free().for_each(|node| {
                     scaling.x[node] = self.here.x[node] + length * self.step[node]
                 });
-                self.accepts(scaling)
+                self.accepts(scaling, *length == 1.0)
             },
         )
     }
 
-    /// Makes a pass at `scaling.x`, and moves there if it is better.
-    fn accepts(&mut self, scaling: &mut Scaling<'_, '_>) -> bool {
+    /// Makes a pass at `scaling.x`, and moves there if it is better. A `whole` step ties links.
+    fn accepts(&mut self, scaling: &mut Scaling<'a, '_>, whole: bool) -> bool {
         let free = scaling.free();
         scaling.x[free].iter_mut().for_each(|x| *x = x.clamp(-RADIUS, RADIUS));
+        self.rules.iter().for_each(|rules| rules.confine(&self.here.x, &mut scaling.x, whole));
         scaling.pass(Fit::EndsAndMasses);
         self.corrector.spend(scaling);
-        self.trial.read(scaling, &self.floors);
+        self.trial.read(scaling, &self.floors, self.rules.as_ref());
         let better = self.trial.improves_on(&self.here);
         if better {
             std::mem::swap(&mut self.here, &mut self.trial);

@@ -86,7 +86,13 @@ impl Corrector {
     }
 
     /// Called before each iteration. Makes a new factor if that should save work, and says so.
-    pub fn review(&mut self, scaling: &Scaling<'_, '_>, here: &Point, goal: f64) -> bool {
+    pub fn review(
+        &mut self,
+        scaling: &Scaling<'_, '_>,
+        here: &Point,
+        tied: &[bool],
+        goal: f64,
+    ) -> bool {
         let lag = self.age.min(WINDOW - 1);
         self.recent.rotate_right(1);
         self.recent[0] = here.residual;
@@ -108,7 +114,7 @@ impl Corrector {
             self.grouped = true;
             self.group(scaling, here, ridge)
         } else {
-            self.newton(scaling, here, ridge, remaining * iteration_work(scaling))
+            self.newton(scaling, (here, tied), ridge, remaining * iteration_work(scaling))
         };
         if made {
             self.age = 1;
@@ -132,7 +138,7 @@ impl Corrector {
     fn newton(
         &mut self,
         scaling: &Scaling<'_, '_>,
-        here: &Point,
+        (here, tied): (&Point, &[bool]),
         ridge: f64,
         remaining_work: f64,
     ) -> bool {
@@ -151,7 +157,7 @@ impl Corrector {
             return false;
         }
         let most = ((4.0 * budget / ENTRY_WORK) as usize).min(room / Laplacian::ENTRY_BYTES);
-        let Some(laplacian) = Laplacian::heavy(scaling, &here.degree, share, most) else {
+        let Some(laplacian) = Laplacian::heavy(scaling, &here.degree, tied, share, most) else {
             self.price = 2.0 * budget;
             return false;
         };

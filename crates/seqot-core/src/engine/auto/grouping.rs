@@ -23,7 +23,8 @@ impl Grouping {
     /// Whether nodes share enough arcs for groups to move together.
     pub fn suits(scaling: &Scaling<'_, '_>) -> bool {
         let (nodes, legs) = (scaling.x.len(), scaling.engine.problem.legs());
-        nodes >= SMALLEST_LAYER * (legs.len() + 1)
+        scaling.engine.problem.is_chain()
+            && nodes >= SMALLEST_LAYER * (legs.len() + 1)
             && scaling.work >= 48 * nodes
             && !legs.iter().any(|leg| leg.cost.is_sparse())
     }

@@ -67,17 +67,33 @@ impl Laplacian {
     }
 
     /// Over single nodes, with the arcs that carry at least `share` of the flow at either end.
-    /// `None` if those are more than `most`.
+    /// The ends of each `tied` link move as one. `None` if the arcs are more than `most`.
     pub fn heavy(
         scaling: &Scaling<'_, '_>,
         degrees: &[f64],
+        tied: &[bool],
         share: f64,
         most: usize,
     ) -> Option<Self> {
         let (least, mut count) = (Self::least(degrees, share), 0);
-        let number = |&degree: &f64| if degree > least { (count, count += 1).0 } else { NONE };
+        let mut unknown: Vec<Option<u32>> = vec![None; degrees.len()];
+        let mut links =
+            scaling.engine.problem.links().iter().zip(tied).filter(|link| *link.1).peekable();
+        for node in 0..degrees.len() {
+            let mut tied_to =
+                || links.next_if(|(link, _)| link.tail == node).map(|(link, _)| link.head);
+            let heads = [tied_to(), tied_to()];
+            let idle = degrees[node] <= least && heads == [None; 2];
+            // The ground does not move.
+            let fixed = idle || heads[0] == Some(degrees.len());
+            let number = *unknown[node]
+                .get_or_insert_with(|| if fixed { NONE } else { (count, count += 1).0 });
+            for exit in heads.into_iter().flatten().filter(|&head| head < degrees.len()) {
+                unknown[exit] = Some(number);
+            }
+        }
         let mut laplacian =
-            Self::new(degrees.iter().map(number).collect(), count as usize, degrees);
+            Self::new(unknown.into_iter().flatten().collect(), count as usize, degrees);
         for leg in &scaling.legs {
             let floors = [&leg.rows, &leg.columns].map(|nodes| {
                 nodes
@@ -144,12 +160,12 @@ impl Laplacian {
         let off_diagonal =
             weights.iter().map(|&(j, k, weight)| (j, k, -weight * scale[j] * scale[k]));
         let entries = off_diagonal.chain((0..scale.len()).map(|j| (j, j, 1.0 + ridge)));
-        // Each row's weights come from one leg, in order of column, and so stay sorted.
-        let cholesky = scaling.engine.backend.cholesky(SparseMatrix::bucketed(
-            scale.len(),
-            scale.len(),
-            entries,
-        ))?;
+        let lower = match scaling.engine.problem.is_chain() {
+            // Each row's weights come from one leg, in order of column, and so stay sorted.
+            true => SparseMatrix::bucketed(scale.len(), scale.len(), entries),
+            false => SparseMatrix::summed((scale.len(), scale.len()), entries.collect()),
+        };
+        let cholesky = scaling.engine.backend.cholesky(lower)?;
         Some(Factor {
             unknown,
             node_degrees,

@@ -17,6 +17,7 @@ mod schedule;
 use ascent::{Ascent, Outcome, RADIUS};
 use predict::Predictor;
 use schedule::Schedule;
+pub(super) use schedule::typical_epsilon;
 
 use super::Engine;
 use super::inspect::Inspection;
@@ -40,8 +41,48 @@ pub(super) fn solve<'a>(
         Some(start) => start.epsilon.unwrap_or(epsilon),
         None => schedule::first_epsilon(&engine.problem, &found.start, epsilon),
     };
-    let mut schedule = Schedule::new(&engine.problem, first, epsilon, settings.tolerance);
-    let mut scaling = Scaling::new(engine, found.start, schedule.epsilon());
+    anneal(
+        engine,
+        found.start,
+        [first, epsilon],
+        settings.tolerance,
+        monitor,
+        |scaling, stopped| {
+            let meets_goal = |solution: &Solution<'_>| {
+                scaling.epsilon == epsilon && solution.residual <= settings.tolerance
+            };
+            let solution =
+                summarise(scaling).judged(meets_goal, stopped.unwrap_or(StopReason::Stalled));
+            (solution.is_solved(), solution)
+        },
+    )
+}
+
+/// Potentials that the kernels vouch for, unchecked on the true costs; their epsilon; and why the
+/// run ended early, if it did.
+pub(super) fn approach(
+    engine: &Engine<'_, '_>,
+    start: Potentials,
+    epsilons: [f64; 2],
+    tolerance: f64,
+    monitor: &mut Monitor<'_>,
+) -> Result<(Potentials, f64, Option<StopReason>), Error> {
+    anneal(engine, start, epsilons, tolerance, monitor, |scaling, stopped| {
+        (true, (scaling.potentials(), scaling.epsilon, stopped))
+    })
+}
+
+/// Anneals from the first epsilon to the last. `finish` makes the result, and says whether it will do.
+fn anneal<'a, T>(
+    engine: &Engine<'a, '_>,
+    start: Potentials,
+    [first, epsilon]: [f64; 2],
+    tolerance: f64,
+    monitor: &mut Monitor<'_>,
+    finish: impl Fn(&Scaling<'a, '_>, Option<StopReason>) -> (bool, T),
+) -> Result<T, Error> {
+    let mut schedule = Schedule::new(&engine.problem, first, epsilon, tolerance);
+    let mut scaling = Scaling::new(engine, start, schedule.epsilon());
     let (mut ascent, mut predictor) = (Ascent::new(&scaling), Predictor::default());
     predict::normalise(&mut scaling);
     let mut ready = false;
@@ -49,17 +90,11 @@ pub(super) fn solve<'a>(
         if !std::mem::take(&mut ready) {
             begin_stage(&mut scaling, &schedule, predictor.cautious.take())?;
         }
-        let outcome = ascent.run(&mut scaling, schedule.goal(), monitor);
-        let judge = |scaling: &Scaling<'a, '_>, otherwise| {
-            let on_target = scaling.epsilon == epsilon;
-            summarise(scaling)
-                .judged(|solution| on_target && solution.residual <= settings.tolerance, otherwise)
-        };
-        let carries_on = match outcome {
+        let carries_on = match ascent.run(&mut scaling, schedule.goal(), monitor) {
             Outcome::Converged if scaling.epsilon == epsilon => {
-                let solution = judge(&scaling, StopReason::Stalled);
-                if solution.is_solved() || !schedule.sharpen() {
-                    return Ok(solution);
+                let (good, result) = finish(&scaling, None);
+                if good || !schedule.sharpen() {
+                    return Ok(result);
                 }
                 true
             }
@@ -73,10 +108,10 @@ pub(super) fn solve<'a>(
                 ready || schedule.drifted(ascent.residual())
             }
             Outcome::Stalled => schedule.stalled(ascent.residual()),
-            Outcome::Stopped(reason) => return Ok(judge(&scaling, reason)),
+            Outcome::Stopped(reason) => return Ok(finish(&scaling, Some(reason)).1),
         };
         if !carries_on {
-            return Ok(judge(&scaling, StopReason::Stalled));
+            return Ok(finish(&scaling, Some(StopReason::Stalled)).1);
         }
         if schedule.epsilon() != scaling.epsilon {
             predictor.move_to(&mut scaling, schedule.epsilon());
@@ -105,6 +140,12 @@ fn begin_stage(
         });
         Ok::<_, Error>(ends_reached && scaling.legs.iter().all(|leg| leg.gain.ln().abs() <= RADIUS))
     };
+    if !scaling.engine.problem.is_chain() {
+        let mut potentials = scaling.potentials();
+        scaling.engine.sweep(&mut potentials, scaling.epsilon);
+        scaling.restart(potentials);
+        return scaling.build(schedule.accuracy()).map(|()| scaling.pass(Fit::Nothing));
+    }
     if !schedule.is_crawling() && in_range(scaling)? {
         return Ok(());
     }
@@ -122,7 +163,7 @@ fn begin_stage(
 /// The iterate on the true costs, with masses too small for the kernels fitted first.
 fn summarise<'a>(scaling: &Scaling<'a, '_>) -> Solution<'a> {
     let (engine, mut potentials) = (&scaling.engine, scaling.potentials());
-    for end in End::BOTH {
+    for end in End::BOTH.into_iter().filter(|_| engine.problem.is_chain()) {
         let least = NEAR_FLOOR * scaling.floor(end);
         engine.settle(&mut potentials, scaling.epsilon, end, |node| {
             engine.problem.net_supply()[node].abs() <= least

@@ -6,6 +6,7 @@
 
 use seqot_simd::Isa;
 
+use crate::engine::rules::Rules;
 use crate::engine::scaling::Scaling;
 use crate::engine::summary::Flows;
 
@@ -13,7 +14,7 @@ use crate::engine::summary::Flows;
 pub(super) struct Point {
     pub x: Vec<f64>,
     /// With the phantom arcs.
-    flows: Flows,
+    pub flows: Flows,
     /// `supply + in - out - demand`.
     pub gradient: Vec<f64>,
     /// `in + out`: the diagonal of the Laplacian. Zero at nodes that carry nothing.
@@ -38,7 +39,12 @@ impl Point {
     }
 
     /// Reads the flows of the last pass.
-    pub fn read(&mut self, scaling: &Scaling<'_, '_>, floors: &[f64]) {
+    pub fn read(
+        &mut self,
+        scaling: &Scaling<'_, '_>,
+        floors: &[[f64; 2]],
+        rules: Option<&Rules<'_>>,
+    ) {
         let (isa, net_supply, free) =
             (Isa::best(), scaling.engine.problem.net_supply(), scaling.free());
         self.x.copy_from_slice(&scaling.x);
@@ -49,7 +55,7 @@ impl Point {
         {
             let (mut inflow, mut outflow) =
                 (scaling.flows.inflow[node], scaling.flows.outflow[node]);
-            let (arriving, leaving) = (floors[node] / *degree, floors[node] * *degree);
+            let (arriving, leaving) = (floors[node][0] / *degree, floors[node][1] * *degree);
             if free.contains(&node) {
                 (inflow, outflow) = (inflow + arriving, outflow + leaving);
                 anchored += arriving + leaving;
@@ -61,6 +67,15 @@ impl Point {
             residual += gradient.abs();
         }
         (self.residual, self.phantom) = (residual, phantom + anchored);
+        if let Some(rules) = rules {
+            let carried = scaling.flows.outflow.iter().sum::<f64>() + anchored;
+            self.dual = rules.supply(&self.x, &self.flows, &mut self.gradient) - carried;
+            rules.stiffen(&self.gradient, &mut self.degree);
+            self.residual = self.flows.residual(&self.gradient);
+            let flows = self.flows.inflow.iter().zip(&self.flows.outflow);
+            self.gradient.iter_mut().zip(flows).for_each(|(net, (x, y))| *net += x - y);
+            return;
+        }
         // Every plan has mass 1, so of the plans only the gains remain.
         self.dual = isa.dot(net_supply, &self.x)
             + scaling.legs.iter().map(|leg| leg.gain.ln()).sum::<f64>()

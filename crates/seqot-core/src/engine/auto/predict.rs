@@ -87,6 +87,13 @@ pub(super) fn spaced(weights: &[f64], count: usize) -> impl Iterator<Item = usiz
 /// Shifts whole layers so that each plan has a mass near 1, which keeps its kernel in range.
 pub(super) fn normalise(scaling: &mut Scaling<'_, '_>) {
     let problem = scaling.engine.problem.clone();
+    if !problem.is_chain() {
+        let (before, even) =
+            (&scaling.flows.outflow, problem.layers().len() as f64 / problem.nodes() as f64);
+        let cold = before.iter().all(|&flow| flow == 0.0);
+        let wanted = |node: usize| if cold { even } else { before[node].max(1e-30) };
+        return scaling.engine.fit_outflows(&mut scaling.base, scaling.epsilon, wanted);
+    }
     let excesses = scaling.engine.map_legs(|_, leg| {
         let gibbs = scaling.base.gibbs(leg, scaling.epsilon);
         let (gibbs, nodes) = if gibbs.cost.is_transposed() {

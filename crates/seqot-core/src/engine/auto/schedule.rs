@@ -136,20 +136,44 @@ impl Schedule {
 /// An epsilon at which a cold start converges in a few passes: a fraction of how much worse a
 /// typical arc is than the best from the same node.
 pub(super) fn first_epsilon(problem: &Problem<'_>, start: &Potentials, target: f64) -> f64 {
+    // A stage this close to the target saves less than its kernels cost.
+    smooth_epsilon(slacks(problem, start), target)
+        .filter(|&first| first >= 2.0 * target)
+        .unwrap_or(target)
+}
+
+/// As [`first_epsilon`] with no target; `None` where the arcs all seem to tie.
+pub(in crate::engine) fn typical_epsilon(problem: &Problem<'_>, start: &Potentials) -> Option<f64> {
+    let slacks = slacks(problem, start);
+    let least = *slacks.iter().find(|&&slack| slack > 0.0)?;
+    // All but the best arcs may stand for forbidden ones.
+    let sources = problem.layer(0).map(|node| (start.values[node] + start.levels[0]).abs());
+    let route = sources.filter(|cost| cost.is_normal()).reduce(f64::min).unwrap_or(1e10);
+    smooth_epsilon(slacks, least / 2.0).filter(|first| first.is_normal() && *first < 1e15 * route)
+}
+
+/// The reduced costs of a sample of the arcs, in order.
+fn slacks(problem: &Problem<'_>, start: &Potentials) -> Vec<f64> {
     let (mut slacks, mut scratch) = (Vec::new(), Scratch::default());
     for leg in problem.legs().iter().step_by(problem.legs().len().div_ceil(4)) {
         let gibbs = start.gibbs(leg, 1.0);
         let gibbs = if gibbs.cost.is_transposed() { gibbs.transposed() } else { gibbs };
         for j in (0..gibbs.rows.len()).step_by(gibbs.rows.len().div_ceil(8)) {
             let row = gibbs.row(j, &mut scratch).1;
-            let exponents = (0..row.costs.len())
-                .map(|k| row.row + row.columns[k] - (row.costs[k] - row.offset));
-            slacks.extend(
-                exponents.step_by(row.costs.len() / 32 + 1).map(|x| -x).filter(|x| x.is_finite()),
-            );
+            let slack = |k: usize| {
+                let (slack, size) =
+                    (-row.exponent(k), row.costs[k].abs() + row.row.abs() + row.offset.abs());
+                slack.is_finite().then_some(if slack > 1e-12 * size { slack } else { 0.0 })
+            };
+            slacks.extend((0..row.costs.len()).step_by(row.costs.len() / 32 + 1).filter_map(slack));
         }
     }
     slacks.sort_unstable_by(f64::total_cmp);
+    slacks
+}
+
+/// Slacks up to `target` count as none.
+fn smooth_epsilon(mut slacks: Vec<f64>, target: f64) -> Option<f64> {
     // Beyond a huge jump lie costs that stand for forbidden arcs, and those set no scale.
     let ordinary = slacks
         .windows(2)
@@ -158,9 +182,7 @@ pub(super) fn first_epsilon(problem: &Problem<'_>, start: &Potentials, target: f
     slacks.truncate(ordinary + 1);
     // Each row's best arc has no slack, and in narrow layers those are most arcs.
     let best = slacks.partition_point(|&slack| slack <= target);
-    let first = slacks.get((best + slacks.len()) / 2).map_or(target, |typical| typical / 13.0);
-    // A stage this close to the target saves less than its kernels cost.
-    if first < 2.0 * target { target } else { first }
+    slacks.get((best + slacks.len()) / 2).map(|typical| typical / 13.0)
 }
 
 #[cfg(test)]

@@ -8,15 +8,19 @@
 //!
 //! Each check panics with the first thing that it finds wrong.
 
+mod solves;
+
+pub use solves::{exactness, optimality, repeatability};
+
 use crate::backend::{Entry, Gibbs, Groups, Kernel, Pass, Precision, ScaledKernel};
-use crate::{Cost, LinearBackend, Method, Problem, Settings, SparseMatrix};
+use crate::{Cost, LinearBackend, SparseMatrix};
 
 /// Defines a `#[test]` for each check of [`conformance`](crate::conformance), on the given backend.
 #[macro_export]
 macro_rules! conformance_tests {
     ($backend:expr) => {
         $crate::conformance_tests!(@each $backend;
-            products, extreme_entries, truncation, scans, laplacian_weights, factorisation, optimality, repeatability);
+            products, extreme_entries, truncation, recomputation, scans, pricing, min_plus, laplacian_weights, factorisation, optimality, exactness, repeatability);
     };
     (@each $backend:expr; $($check:ident),*) => {$(
         #[test]
@@ -165,7 +169,7 @@ pub fn extreme_entries(backend: &dyn LinearBackend) {
 /// A sparse kernel holds exactly the entries above the floor that it reports.
 pub fn truncation(backend: &dyn LinearBackend) {
     for gibbs in cases(0.002) {
-        let Some(mut kernel) = backend.sparse_kernel(&gibbs, 1e-6) else {
+        let Some(mut kernel) = backend.sparse_kernel(&gibbs, 1e-6, usize::MAX) else {
             assert!(!gibbs.cost.is_sparse(), "sparse costs need a sparse kernel");
             continue;
         };
@@ -175,6 +179,63 @@ pub fn truncation(backend: &dyn LinearBackend) {
             Some(gibbs.entry(j, k)).filter(|&entry| entry >= floor).unwrap_or(0.0)
         });
         check_kernel(backend, kernel.as_mut(), &kept, 1e-12);
+    }
+}
+
+/// A kernel that stores nothing gives the same products.
+pub fn recomputation(backend: &dyn LinearBackend) {
+    for gibbs in cases(0.3).filter(|gibbs| !gibbs.cost.is_sparse()) {
+        for (precision, tolerance) in [(Precision::Double, 1e-13), (Precision::Single, 2e-7)] {
+            let entries = table(&gibbs, |j, k| gibbs.entry(j, k));
+            check_kernel(
+                backend,
+                backend.recomputed_kernel(&gibbs, precision, 0.0).as_mut(),
+                &entries,
+                tolerance,
+            );
+        }
+    }
+}
+
+/// Pricing lists only arcs above the floor, each once, with the best of every row and column.
+pub fn pricing(backend: &dyn LinearBackend) {
+    for gibbs in cases(1.0) {
+        let gains = table(&gibbs, |j, k| {
+            gibbs.rows[j] + gibbs.columns[k] - (gibbs.cost.get(j, k) - gibbs.offset)
+        });
+        let (floor, mut listed) = (0.5, table(&gibbs, |_, _| f64::NEG_INFINITY));
+        for (j, k, cost) in backend.price(&gibbs, floor, 2) {
+            assert!(
+                cost == gibbs.cost.get(j, k) && gains[j][k] > floor,
+                "({j}, {k}) does not belong"
+            );
+            assert!(
+                std::mem::replace(&mut listed[j][k], gains[j][k]) < floor,
+                "({j}, {k}) came twice"
+            );
+        }
+        let peaks = |table: &[Vec<f64>]| -> Vec<f64> {
+            table
+                .iter()
+                .chain(&turned(table))
+                .map(|line| line.iter().copied().fold(floor, f64::max))
+                .collect()
+        };
+        assert_eq!(peaks(&listed), peaks(&gains));
+    }
+}
+
+/// Min-plus products, to the bit: routes are recovered by finding the same sums again.
+pub fn min_plus(backend: &dyn LinearBackend) {
+    for (Gibbs { cost, .. }, width) in cases(1.0).zip([16, 32].into_iter().cycle()) {
+        let (rows, columns) = cost.shape();
+        let (right, mut out) = (scattered(columns * width, 7), vec![3.9; rows * width]);
+        backend.min_plus(&cost, &right, &mut out, width);
+        for (at, got) in out.into_iter().enumerate().step_by(5) {
+            let sums =
+                (0..columns).map(|k| cost.get(at / width, k) + right[k * width + at % width]);
+            assert_eq!(got, sums.fold(3.9, f64::min), "entry {at} of {rows} x {columns}");
+        }
     }
 }
 
@@ -219,7 +280,7 @@ pub fn scans(backend: &dyn LinearBackend) {
 pub fn laplacian_weights(backend: &dyn LinearBackend) {
     for gibbs in cases(0.2) {
         let (rows, columns) = gibbs.shape();
-        let sparse = backend.sparse_kernel(&gibbs, 1e-100);
+        let sparse = backend.sparse_kernel(&gibbs, 1e-100, usize::MAX);
         let kernel = sparse
             .unwrap_or_else(|| backend.kernel(&gibbs, Precision::Double).expect("a small kernel"));
         let (u, v, floors) = (
@@ -294,51 +355,4 @@ pub fn factorisation(backend: &dyn LinearBackend) {
         !backend.cholesky(indefinite).is_some_and(|mut factor| factor.factorize()),
         "an indefinite matrix passed"
     );
-}
-
-fn chain(sizes: &[usize]) -> Problem<'static> {
-    let legs = (20..).zip(sizes.windows(2)).map(|(seed, ends)| {
-        Cost::row_major(ends[0], ends[1], scattered(ends[0] * ends[1], seed))
-            .expect("a valid shape")
-    });
-    let (supply, demand) = (scattered(sizes[0], 13), scattered(sizes[sizes.len() - 1], 14));
-    Problem::chain(legs)
-        .supply(supply)
-        .demand(demand)
-        .normalize(true)
-        .build()
-        .expect("a valid chain")
-}
-
-/// Whole solves: the potentials give feasible plans of Gibbs form, which are optimal by Lemma 10.
-pub fn optimality(backend: &dyn LinearBackend) {
-    for sizes in [&[9, 14][..], &[12, 1, 7], &[6, 40, 3, 11, 8]] {
-        for (method, epsilon) in [(Method::Paper, 0.05), (Method::Auto, 0.05), (Method::Auto, 1e-4)]
-        {
-            let (problem, settings) =
-                (chain(sizes), Settings::regularised(epsilon).method(method).tolerance(1e-9));
-            let solution = crate::solve(&problem, &settings, backend).expect("valid input");
-            assert!(solution.is_solved(), "{sizes:?} by {method:?}: {:?}", solution.status());
-            let (f, mut excess) = (solution.potentials().concat(), problem.net_supply().to_vec());
-            for leg in problem.legs() {
-                for (j, k) in leg.from.clone().flat_map(|j| leg.to.clone().map(move |k| (j, k))) {
-                    let flow = ((f[j] - f[k] - leg.cost.get(j - leg.from.start, k - leg.to.start))
-                        / epsilon)
-                        .exp();
-                    excess[j] -= flow;
-                    excess[k] += flow;
-                }
-            }
-            let residual: f64 = excess.iter().map(|excess| excess.abs()).sum();
-            assert!(residual <= 1.1e-9, "{sizes:?} by {method:?}: the residual is {residual}");
-        }
-    }
-}
-
-/// Two runs give the same bits.
-pub fn repeatability(backend: &dyn LinearBackend) {
-    let problem = chain(&[310, 290, 300]);
-    let run =
-        || crate::solve(&problem, &Settings::regularised(0.01), backend).expect("valid input");
-    assert_eq!(run().potentials(), run().potentials());
 }

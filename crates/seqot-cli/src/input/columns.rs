@@ -1,0 +1,59 @@
+//! The headings of tables of arcs and of nodes.
+
+use anyhow::{Result, bail};
+
+use super::table::{Table, plain};
+
+pub(super) const FROM: &[&str] = &["from", "source", "origin", "tail"];
+pub(super) const TO: &[&str] = &["to", "target", "destination", "head"];
+pub(super) const COST: &[&str] = &["cost", "unit cost", "costs"];
+pub(super) const LOWER: &[&str] = &["lower", "lower bound", "min", "minimum", "min flow"];
+pub(super) const CAPACITY: &[&str] =
+    &["capacity", "upper", "upper bound", "max", "maximum", "max flow", "cap", "limit"];
+pub(super) const LATITUDE: &[&str] = &["lat", "latitude"];
+pub(super) const LONGITUDE: &[&str] = &["lon", "lng", "long", "longitude"];
+
+/// Words that make a heading likely to be a rule of the problem.
+const RULES: [&str; 8] =
+    ["capacity", "lower", "upper", "supply", "demand", "marginal", "minimum", "maximum"];
+
+/// Refuses any column beside those `used` that looks like a rule, and returns a note on the rest.
+pub(super) fn unused(
+    table: &Table,
+    used: &[Option<usize>],
+    understood: &str,
+) -> Result<Option<String>> {
+    let mut others = Vec::new();
+    for column in (0..table.width()).filter(|&column| !used.contains(&Some(column))) {
+        let Some(row) = (1..table.height()).find(|&row| !table.cell(row, column).is_empty()) else {
+            continue;
+        };
+        let (heading, word) = (table.cell(0, column), plain(table.cell(0, column)));
+        if heading.is_empty()
+            && column >= used.iter().flatten().copied().max().unwrap_or(0)
+            && table.is_number(row, column)
+        {
+            bail!(
+                "{}: {:?} is under no heading; if commas are both delimiters and decimal marks, save with semicolons",
+                table.place(row),
+                table.cell(row, column)
+            );
+        }
+        let near = |rule: &&str| {
+            word.contains(rule) || strsim::damerau_levenshtein(&word, rule) <= rule.len() / 4
+        };
+        let exact = [LOWER, CAPACITY, COST].concat().into_iter().any(|known| plain(known) == word);
+        if (exact || RULES.iter().any(near))
+            && (row..table.height()).any(|row| table.is_number(row, column))
+        {
+            bail!(
+                "{}: the column {heading:?} looks like a rule that this table cannot honour; \
+                 its columns are {understood}. Rename it or delete it",
+                table.place(0)
+            );
+        }
+        others.extend((!heading.is_empty()).then_some(heading));
+    }
+    Ok((!others.is_empty())
+        .then(|| format!("{}: the columns {others:?} are not used", table.path().display())))
+}

@@ -1,0 +1,137 @@
+//! Annealing, for potentials that favour the right arcs. For a wide enough gap it is all the work.
+
+use super::{Certificate, simplex};
+use crate::engine::inspect::Inspection;
+use crate::engine::potentials::Potentials;
+use crate::engine::{Engine, auto};
+use crate::problem::Role;
+use crate::progress::Monitor;
+use crate::settings::Goal;
+use crate::{Error, Plan, Settings, Solution, StopReason};
+
+/// With fewer arcs a node than this, the simplex lists most of them anyway.
+const FEW_ARCS: usize = 12;
+/// Time is flat from a fifth to five times the epsilon that this width of a layer gives.
+const WIDTH: f64 = 400.0;
+/// The residual that annealing stops at, and the iterations that it may take.
+const ROUGH: f64 = 1e-2;
+const MOST_ITERATIONS: u64 = 60;
+/// The bytes that kernels may take: beyond that they are recomputed, to keep memory linear.
+const BYTES: usize = 16_000_000;
+const BYTES_A_NODE: usize = 2_000;
+
+pub(super) fn solve<'a>(
+    engine: &Engine<'a, '_>,
+    found: Inspection,
+    settings: &Settings,
+    monitor: &mut Monitor<'_>,
+) -> Result<Solution<'a>, Error> {
+    let (problem, goal) = (&engine.problem, settings.goal);
+    let bounded = problem.links().iter().any(|link| matches!(link.role, Role::Bounded(_)));
+    let dense = problem.entries() >= FEW_ARCS * problem.nodes() && !bounded;
+    let first = match &settings.warm_start {
+        Some(start) => start.epsilon,
+        None => dense.then(|| auto::typical_epsilon(problem, &found.start)).flatten(),
+    };
+    let mut potentials = found.start.clone();
+    if let Some(first) = first.filter(|_| dense) {
+        let limit = engine.memory_limit.min(BYTES + BYTES_A_NODE * problem.nodes());
+        let engine = Engine { memory_limit: limit, ..engine.clone() };
+        let mut annealing = Annealing { engine, potentials, epsilon: first };
+        let width = problem.entries() as f64 / problem.nodes() as f64;
+        let typical = auto::typical_epsilon(problem, &found.start).unwrap_or(first);
+        let last = first.min(typical / (1.5 * width / WIDTH).max(1.0));
+        let ended = annealing.try_rounding(goal, found.highest, last, monitor)?;
+        if let Some(solution) =
+            ended.map_or_else(|| annealing.cool(last, ROUGH, monitor), |s| Ok(Some(s)))?
+        {
+            return Ok(solution);
+        }
+        potentials = annealing.potentials;
+    }
+    if problem.is_chain() && first.is_some() && potentials.values.iter().all(|f| f.is_finite()) {
+        engine.tight_bound(&mut potentials);
+    }
+    // The simplex takes an infinite potential for a node that no flow can use.
+    let lost = |(f, start): (&f64, &f64)| f.is_finite() != start.is_finite();
+    if potentials.values.iter().zip(&found.start.values).any(lost) {
+        potentials = found.start.clone();
+    }
+    Ok(simplex::solve(engine, &found, potentials, goal, monitor))
+}
+
+struct Annealing<'a, 'b> {
+    engine: Engine<'a, 'b>,
+    potentials: Potentials,
+    epsilon: f64,
+}
+
+impl<'a> Annealing<'a, '_> {
+    /// Anneals to `epsilon`. There is a solution only if the run must stop.
+    fn cool(
+        &mut self,
+        epsilon: f64,
+        tolerance: f64,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Option<Solution<'a>>, Error> {
+        let (engine, start) = (&self.engine, self.potentials.clone());
+        monitor.pause = monitor.iterations + MOST_ITERATIONS;
+        let reached = auto::approach(engine, start, [self.epsilon, epsilon], tolerance, monitor);
+        monitor.pause = u64::MAX;
+        let reason;
+        (self.potentials, self.epsilon, reason) = reached?;
+        let Some(reason) = reason.filter(|&reason| reason != StopReason::Stalled) else {
+            return Ok(None);
+        };
+        let mass = engine.problem.mass();
+        let plan = |leg| Plan::gibbs(vec![self.potentials.gibbs(leg, self.epsilon)], mass);
+        let solution = self.certify(engine.problem.legs().iter().map(plan).collect()).solution;
+        Ok(Some(solution.judged(|_| false, reason)))
+    }
+
+    fn certify(&self, plans: Vec<Plan<'a>>) -> Certificate<'a> {
+        let (engine, mut potentials) = (&self.engine, self.potentials.clone());
+        let bound = match engine.problem.is_chain() {
+            true => engine.tight_bound(&mut potentials),
+            false => engine.lower_bound(&mut potentials),
+        };
+        let mut certificate = engine.certify(plans, &potentials, bound);
+        certificate.solution.epsilon = Some(self.epsilon);
+        certificate
+    }
+
+    /// Rounds the regularised plans, if the goal allows an epsilon of at least `last`. Only on a
+    /// chain with every arc, where Lemma 21's repair cannot land on a forbidden one.
+    fn try_rounding(
+        &mut self,
+        goal: Goal,
+        highest: f64,
+        last: f64,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Option<Solution<'a>>, Error> {
+        let problem = self.engine.problem.clone();
+        if goal == Goal::Exact || highest.is_infinite() || !problem.is_chain() {
+            return Ok(None);
+        }
+        let mut optimum = 0.0;
+        if matches!(goal, Goal::Gap { .. }) {
+            if let Some(stopped) = self.cool(self.epsilon, ROUGH, monitor)? {
+                return Ok(Some(stopped));
+            }
+            optimum = problem.mass() * self.potentials.weighted(&problem, problem.net_supply());
+        }
+        // The gap comes to about one epsilon a leg, and a repair crosses arcs of typical cost.
+        let epsilon =
+            goal.allowance(optimum, optimum) / (2.0 * problem.mass() * problem.legs().len() as f64);
+        if epsilon < last {
+            return Ok(None);
+        }
+        let tolerance = ROUGH * (epsilon / self.epsilon).min(1.0);
+        if let Some(stopped) = self.cool(epsilon.min(self.epsilon), tolerance, monitor)? {
+            return Ok(Some(stopped));
+        }
+        let certificate = self.certify(self.engine.round_chain(&self.potentials, self.epsilon));
+        monitor.gap = Some(certificate.gap);
+        Ok(certificate.meets(goal, 0.0).then(|| certificate.judged(goal, 0.0, StopReason::Stalled)))
+    }
+}

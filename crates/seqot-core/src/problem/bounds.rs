@@ -1,0 +1,50 @@
+//! Arcs with bounds leave their leg and become links.
+
+use super::{Leg, Link, Role};
+use crate::{Cost, Error, SparseMatrix};
+
+/// A row, a column, and the least and the most that their arc may carry.
+pub(super) type Bound = (usize, usize, f64, f64);
+
+pub(super) fn split(
+    leg: &mut Leg<'_>,
+    number: usize,
+    mut bounds: Vec<Bound>,
+) -> Result<Vec<Link>, Error> {
+    leg.cost.check(number)?;
+    bounds.sort_unstable_by_key(|bound| (bound.0, bound.1));
+    let ((rows, columns), mut links, mut before) = (leg.cost.shape(), Vec::new(), None);
+    for &(row, column, lower, capacity) in &bounds {
+        let fault = |cause| Err(Error::InvalidBounds { leg: number, row, column, cause });
+        if row >= rows || column >= columns {
+            return fault(format!("are outside its {rows} x {columns} costs"));
+        }
+        if before.replace((row, column)) == Some((row, column)) {
+            return fault("are given twice".into());
+        }
+        if !(lower.is_finite() && (0.0..=capacity).contains(&lower)) {
+            return fault(format!("are {lower} and {capacity}; they need 0 <= lower <= capacity"));
+        }
+        let cost = leg.cost.get(row, column);
+        if cost.is_finite() {
+            let (tail, head) = (leg.from.start + row, leg.to.start + column);
+            let (role, layers) = (Role::Bounded(number), leg.layers());
+            links.push(Link { role, tail, head, layers, cost, lower, capacity });
+        } else if lower > 0.0 {
+            return fault(format!("ask for at least {lower} on a forbidden arc"));
+        }
+    }
+    let (mut open, mut scratch) = (SparseMatrix::with_columns(columns), Vec::new());
+    let mut bounded = bounds.iter().map(|bound| (bound.0, bound.1)).peekable();
+    for j in 0..rows {
+        for (k, cost) in leg.cost.row(j, &mut scratch).iter().filter(|(_, cost)| cost.is_finite()) {
+            while bounded.next_if(|&place| place < (j, k)).is_some() {}
+            if bounded.peek() != Some(&(j, k)) {
+                open.push(k, cost);
+            }
+        }
+        open.end_row();
+    }
+    leg.cost = Cost::sparse(open);
+    Ok(links)
+}

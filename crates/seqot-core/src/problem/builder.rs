@@ -1,0 +1,255 @@
+//! From shapes, masses and rules to a checked problem.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use super::bounds::{self, Bound};
+use super::masses::Masses;
+use super::{Diagram, Layer, Leg, Link, Network, Node, Problem, Role};
+use crate::{Cost, Error, MAX_NODES, Mass};
+
+/// A [`Problem`] that still takes its masses and rules.
+///
+/// ```
+/// use seqot_core::{Cost, Node, Problem};
+///
+/// // A mill reaches a shop through a small depot, or directly at a higher cost.
+/// let arc = |cost| Cost::row_major(1, 1, vec![cost]);
+/// let [mill, depot, shop] = [0, 1, 2].map(|layer| Node::new(layer, 0));
+/// let problem = Problem::network([1, 1, 1])
+///     .leg(mill, depot, arc(1.0)?)
+///     .leg(depot, shop, arc(1.0)?)
+///     .leg(mill, shop, arc(5.0)?)
+///     .supply([12.0])
+///     .capacity(1, [6.0])
+///     .demand([10.0])
+///     .surplus(true)
+///     .build()?;
+/// assert_eq!(problem.mass(), 10.0);
+/// # Ok::<(), seqot_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct ProblemBuilder<'a> {
+    shape: Diagram<'a>,
+    /// The first leg of a chain that does not meet the one before.
+    fault: Option<Error>,
+    masses: Masses,
+    bounds: BTreeMap<usize, Vec<Bound>>,
+}
+
+impl<'a> ProblemBuilder<'a> {
+    pub(super) fn new(shape: Diagram<'a>) -> Self {
+        Self { shape, fault: None, masses: Masses::default(), bounds: BTreeMap::new() }
+    }
+
+    pub(super) fn chain(costs: impl IntoIterator<Item = Cost<'a>>) -> Self {
+        let mut legs = costs.into_iter().map(Diagram::leg);
+        let first = legs.next().ok_or(Error::NoLegs);
+        match first.and_then(|first| legs.try_fold(first, Diagram::then)) {
+            Ok(shape) => Self::new(shape),
+            Err(fault) => Self { fault: Some(fault), ..Problem::network([]) },
+        }
+    }
+
+    /// Adds a leg whose first row is the node `from`, and whose first column is the node `to`, in
+    /// any later layer.
+    pub fn leg(mut self, from: Node, to: Node, cost: Cost<'a>) -> Self {
+        self.shape.legs.push((from, to, cost));
+        self
+    }
+
+    fn with(mut self, mass: Mass, layer: usize, values: impl Into<Vec<f64>>) -> Self {
+        self.masses.given.insert((mass, layer), values.into());
+        self
+    }
+
+    /// What each node of the first layer sends. With no supply anywhere, it is uniform with total 1.
+    pub fn supply(self, masses: impl Into<Vec<f64>>) -> Self {
+        self.supply_at(0, masses)
+    }
+
+    /// What each node of the last layer takes. With no demand anywhere, it is uniform with total 1.
+    pub fn demand(self, masses: impl Into<Vec<f64>>) -> Self {
+        let last = self.shape.sizes.len().saturating_sub(1);
+        self.demand_at(last, masses)
+    }
+
+    /// What each node of any layer sends.
+    pub fn supply_at(self, layer: usize, masses: impl Into<Vec<f64>>) -> Self {
+        self.with(Mass::Supply, layer, masses)
+    }
+
+    /// What each node of any layer takes.
+    pub fn demand_at(self, layer: usize, masses: impl Into<Vec<f64>>) -> Self {
+        self.with(Mass::Demand, layer, masses)
+    }
+
+    /// The most that may pass through each node of a layer: what arrives, and what it uses of its
+    /// own supply. `+inf` sets no limit.
+    pub fn capacity(self, layer: usize, limits: impl Into<Vec<f64>>) -> Self {
+        self.with(Mass::Capacity, layer, limits)
+    }
+
+    /// Exactly what passes through each node of a layer.
+    pub fn marginal(self, layer: usize, masses: impl Into<Vec<f64>>) -> Self {
+        self.with(Mass::Marginal, layer, masses)
+    }
+
+    /// Bounds the flow on arcs of a leg, each as `(row, column, lower, capacity)`. Only the exact
+    /// and certified solves can honour these.
+    pub fn arc_bounds(
+        mut self,
+        leg: usize,
+        bounds: impl IntoIterator<Item = (usize, usize, f64, f64)>,
+    ) -> Self {
+        let binding = |bound: &Bound| (bound.2, bound.3) != (0.0, f64::INFINITY);
+        self.bounds.entry(leg).or_default().extend(bounds.into_iter().filter(binding));
+        self
+    }
+
+    /// Scales the supply, the demand and each marginal to total 1, where totals that differ would
+    /// be an error. Capacities and bounds would lose their unit, and are then refused.
+    pub fn normalize(mut self, normalize: bool) -> Self {
+        self.masses.normalize = normalize;
+        self
+    }
+
+    /// Lets supply stay unused, at no cost. Every demand is still met.
+    pub fn surplus(mut self, surplus: bool) -> Self {
+        self.masses.surplus = surplus;
+        self
+    }
+
+    /// For the regularised solve: adds `weight * KL(sent | supply)` to the objective, in place of
+    /// fixing what the first layer sends. `KL(p | q) = sum p log(p / q) - p + q`.
+    pub fn soft_supply(mut self, weight: impl Into<Option<f64>>) -> Self {
+        self.masses.softness[0] = weight.into();
+        self
+    }
+
+    /// As [`soft_supply`](Self::soft_supply), for what the last layer takes.
+    pub fn soft_demand(mut self, weight: impl Into<Option<f64>>) -> Self {
+        self.masses.softness[1] = weight.into();
+        self
+    }
+
+    /// Checks shapes, masses and rules.
+    pub fn build(self) -> Result<Problem<'a>, Error> {
+        let Self { shape, fault, mut masses, bounds } = self;
+        fault.map_or_else(|| check(&shape), Err)?;
+        let mass = masses.settle(&shape.sizes)?;
+        let mut layers = number(&shape.sizes, &masses);
+        let mut legs = join(shape.legs, &mut layers);
+        let (amounts, mut links) = rules(&layers, &masses);
+        for (number, bounds) in bounds.into_iter().filter(|(_, bounds)| !bounds.is_empty()) {
+            let missing = || Error::Malformed(format!("there is no leg {number} to bound"));
+            links.extend(bounds::split(legs.get_mut(number).ok_or_else(missing)?, number, bounds)?);
+        }
+        if masses.normalize && !links.is_empty() {
+            return Err(Error::Unsupported(
+                "normalising would leave a capacity or a lower bound without its unit".into(),
+            ));
+        }
+        links.sort_by_key(|link| link.tail);
+        let whole = |(i, leg): (usize, &Leg<'_>)| {
+            leg.from == layers[i].entries && leg.to == layers[i + 1].exits
+        };
+        let is_chain = legs.len() + 1 == layers.len()
+            && legs.iter().enumerate().all(whole)
+            && masses.given.keys().eq(&[(Mass::Supply, 0), (Mass::Demand, legs.len())])
+            && masses.softness == [None; 2]
+            && links.is_empty();
+        let net_supply = amounts.iter().map(|amount| amount / mass).collect();
+        let closed = masses.layers(Mass::Capacity).flat_map(|number| {
+            let (layer, limits) = (&layers[number], &masses.given[&(Mass::Capacity, number)]);
+            let nodes = layer.entries.clone().zip(layer.exits.clone()).zip(limits);
+            nodes.filter(|(_, limit)| **limit == 0.0).map(|(ends, _)| ends)
+        });
+        let (closed, softness) = (closed.collect(), masses.softness);
+        let network =
+            Network { layers, legs, links, closed, amounts, net_supply, mass, softness, is_chain };
+        Ok(Problem(Arc::new(network)))
+    }
+}
+
+fn check(shape: &Diagram<'_>) -> Result<(), Error> {
+    for (leg, (from, to, cost)) in shape.legs.iter().enumerate() {
+        let (rows, columns) = cost.shape();
+        if rows == 0 || columns == 0 {
+            return Err(Error::EmptyLayer { leg, rows, columns });
+        }
+        for (Node { layer, index }, len) in [(*from, rows), (*to, columns)] {
+            let (nodes, end) = (shape.sizes.get(layer).unwrap_or(&0), index.saturating_add(len));
+            if end > *nodes {
+                return Err(Error::Malformed(format!(
+                    "leg {leg} covers nodes {index}..{end} of layer {layer}, which has {nodes}"
+                )));
+            }
+        }
+        if from.layer >= to.layer {
+            return Err(Error::Malformed(format!(
+                "leg {leg} leads from layer {} to layer {}; it must lead to a later one",
+                from.layer, to.layer
+            )));
+        }
+    }
+    if shape.sizes.iter().fold(0, |sum: usize, &size| sum.saturating_add(size)) > MAX_NODES {
+        return Err(Error::Unsupported(format!("a problem may have at most {MAX_NODES} nodes")));
+    }
+    match shape.sizes.iter().position(|&size| size == 0) {
+        _ if shape.legs.is_empty() => Err(Error::NoLegs),
+        Some(layer) => Err(Error::Malformed(format!("layer {layer} has no nodes"))),
+        None => Ok(()),
+    }
+}
+
+fn number(sizes: &[usize], masses: &Masses) -> Vec<Layer> {
+    let mut next = 0;
+    let layers = sizes.iter().enumerate().map(|(layer, size)| {
+        let limits = masses.get(Mass::Capacity, layer).into_iter().flatten();
+        let split =
+            masses.get(Mass::Marginal, layer).is_some() || limits.copied().any(f64::is_finite);
+        let entries = next..next + size;
+        next += if split { 2 * size } else { *size };
+        let [supply, demand] = [Mass::Supply, Mass::Demand].map(|m| masses.get(m, layer).cloned());
+        Layer { entries, exits: next - size..next, supply, demand, ..Layer::default() }
+    });
+    layers.collect()
+}
+
+fn join<'a>(legs: Vec<(Node, Node, Cost<'a>)>, layers: &mut [Layer]) -> Vec<Leg<'a>> {
+    let legs = legs.into_iter().enumerate().map(|(number, (tail, head, cost))| {
+        layers[tail.layer].leaving.push(number);
+        layers[head.layer].arriving.push(number);
+        let from = layers[tail.layer].exits.start + tail.index;
+        let to = layers[head.layer].entries.start + head.index;
+        let (from, to) = (from..from + cost.shape().0, to..to + cost.shape().1);
+        Leg { given: cost.clone(), cost, from, to, first: (tail, head) }
+    });
+    legs.collect()
+}
+
+/// The net supply of each node, and the links of its rules.
+fn rules(layers: &[Layer], masses: &Masses) -> (Vec<f64>, Vec<Link>) {
+    let ground = layers[layers.len() - 1].exits.end;
+    let (mut amounts, mut links) = (vec![0.0; ground], Vec::new());
+    for (number, layer) in layers.iter().enumerate() {
+        let kinds = [Mass::Supply, Mass::Demand, Mass::Capacity, Mass::Marginal];
+        let given = kinds.map(|mass| masses.get(mass, number));
+        for (index, (entry, exit)) in layer.entries.clone().zip(layer.exits.clone()).enumerate() {
+            let [supply, demand, capacity, marginal] =
+                given.map(|values| values.map_or(0.0, |values| values[index]));
+            amounts[entry] += supply - marginal;
+            amounts[exit] += marginal - demand;
+            if masses.surplus && supply > 0.0 {
+                let to_ground = (number, layers.len());
+                links.push(Link::free(Role::Spare, (entry, ground), to_ground, supply));
+            }
+            if entry != exit && capacity > 0.0 {
+                links.push(Link::free(Role::Through, (entry, exit), (number, number), capacity));
+            }
+        }
+    }
+    (amounts, links)
+}

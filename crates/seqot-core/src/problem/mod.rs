@@ -1,0 +1,282 @@
+//! A problem is nodes and legs.
+//!
+//! Inside the engine, nodes are numbered across all layers. A layer that limits the flow through
+//! its nodes is numbered twice: arcs arrive at a node's *entry* and leave from its *exit*, and a
+//! [`Link`] joins the two. Supply that stays unused goes by a link to the *ground*, which is
+//! numbered after every node and has a potential of zero.
+
+mod bounds;
+mod builder;
+mod diagram;
+mod masses;
+
+use std::ops::Range;
+use std::sync::Arc;
+
+pub use builder::ProblemBuilder;
+pub use diagram::Diagram;
+
+use crate::Cost;
+
+/// A node, by its layer and its place in it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Node {
+    /// The layer, from 0.
+    pub layer: usize,
+    /// The place in the layer, from 0.
+    pub index: usize,
+}
+
+impl Node {
+    /// Node `index` of `layer`.
+    pub const fn new(layer: usize, index: usize) -> Self {
+        Self { layer, index }
+    }
+}
+
+/// A block of costs from one run of nodes to a run in a later layer.
+#[derive(Clone, Debug)]
+pub struct Leg<'a> {
+    given: Cost<'a>,
+    /// Without the arcs that have bounds, which are links.
+    pub(crate) cost: Cost<'a>,
+    /// The exits of the rows and the entries of the columns.
+    pub(crate) from: Range<usize>,
+    pub(crate) to: Range<usize>,
+    first: (Node, Node),
+}
+
+impl<'a> Leg<'a> {
+    /// The costs.
+    pub fn cost(&self) -> &Cost<'a> {
+        &self.given
+    }
+
+    /// The node of a row.
+    pub fn tail(&self, row: usize) -> Node {
+        Node { index: self.first.0.index + row, ..self.first.0 }
+    }
+
+    /// The node of a column.
+    pub fn head(&self, column: usize) -> Node {
+        Node { index: self.first.1.index + column, ..self.first.1 }
+    }
+
+    pub(crate) fn layers(&self) -> (usize, usize) {
+        (self.first.0.layer, self.first.1.layer)
+    }
+}
+
+/// What a link stands for.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Role {
+    /// Supply that stays unused.
+    Spare,
+    /// The way through a node.
+    Through,
+    /// An arc of this leg.
+    Bounded(usize),
+}
+
+/// A single arc with bounds on its flow, in the caller's units of mass, and with no entropy.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Link {
+    pub role: Role,
+    pub tail: usize,
+    pub head: usize,
+    pub layers: (usize, usize),
+    pub cost: f64,
+    pub lower: f64,
+    pub capacity: f64,
+}
+
+/// One layer, with its masses in the caller's units.
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Layer {
+    /// The same range, unless the layer has a capacity or a marginal.
+    pub entries: Range<usize>,
+    pub exits: Range<usize>,
+    pub leaving: Vec<usize>,
+    pub arriving: Vec<usize>,
+    pub supply: Option<Vec<f64>>,
+    pub demand: Option<Vec<f64>>,
+}
+
+#[derive(Debug)]
+pub(crate) struct Network<'a> {
+    pub layers: Vec<Layer>,
+    pub legs: Vec<Leg<'a>>,
+    /// In order of tail; a node's spare link comes before its way through.
+    pub links: Vec<Link>,
+    /// The entry and exit of each node with a capacity of zero.
+    pub closed: Vec<(usize, usize)>,
+    /// Supply less demand at each node, in the caller's units and as shares of the mass.
+    pub amounts: Vec<f64>,
+    pub net_supply: Vec<f64>,
+    pub mass: f64,
+    /// The weights of the penalties on the supply and on the demand, where those are soft.
+    pub softness: [Option<f64>; 2],
+    pub is_chain: bool,
+}
+
+/// Layers of nodes, the legs between them, and the masses to move. A clone is cheap.
+///
+/// Shapes and masses are checked here. Costs are checked by the first pass of a solve, which
+/// reads them anyway.
+///
+/// ```
+/// use seqot_core::{Cost, Problem};
+///
+/// let to_hubs = Cost::row_major(1, 2, vec![4.0, 1.0])?;
+/// let to_shops = Cost::row_major(2, 2, vec![1.0, 1.0, 2.0, 6.0])?;
+/// let problem = Problem::chain([to_hubs, to_shops]).supply([30.0]).demand([10.0, 20.0]).build()?;
+/// assert_eq!(problem.layer_sizes().collect::<Vec<_>>(), [1, 2, 2]);
+/// # Ok::<(), seqot_core::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Problem<'a>(Arc<Network<'a>>);
+
+impl<'a> Problem<'a> {
+    /// Starts a chain: leg `i` leads from layer `i` to layer `i + 1`.
+    pub fn chain(costs: impl IntoIterator<Item = Cost<'a>>) -> ProblemBuilder<'a> {
+        ProblemBuilder::chain(costs)
+    }
+
+    /// Starts from legs composed in sequence and in parallel.
+    pub fn diagram(diagram: Diagram<'a>) -> ProblemBuilder<'a> {
+        ProblemBuilder::new(diagram)
+    }
+
+    /// Starts from layers of these sizes. [`ProblemBuilder::leg`] then joins any two of them.
+    pub fn network(layer_sizes: impl Into<Vec<usize>>) -> ProblemBuilder<'a> {
+        ProblemBuilder::new(Diagram { sizes: layer_sizes.into(), legs: Vec::new() })
+    }
+
+    /// The legs, in the order that they were given.
+    pub fn legs(&self) -> &[Leg<'a>] {
+        &self.0.legs
+    }
+
+    /// The number of nodes in each layer.
+    pub fn layer_sizes(&self) -> impl ExactSizeIterator<Item = usize> + '_ {
+        self.0.layers.iter().map(|layer| layer.entries.len())
+    }
+
+    /// The total that moves, in the caller's units: the supply, or with a surplus the demand.
+    pub fn mass(&self) -> f64 {
+        self.0.mass
+    }
+
+    /// What `node` has to send, in the caller's units; zero if there is no such node.
+    pub fn supply(&self, node: Node) -> f64 {
+        self.mass_at(node, |layer| layer.supply.as_deref())
+    }
+
+    /// What `node` takes, as [`supply`](Self::supply).
+    pub fn demand(&self, node: Node) -> f64 {
+        self.mass_at(node, |layer| layer.demand.as_deref())
+    }
+
+    fn mass_at(&self, node: Node, of: fn(&Layer) -> Option<&[f64]>) -> f64 {
+        let masses = self.0.layers.get(node.layer).and_then(of);
+        masses.and_then(|masses| masses.get(node.index)).copied().unwrap_or(0.0)
+    }
+
+    pub(crate) fn parts(&self) -> &Network<'a> {
+        &self.0
+    }
+
+    /// Whether whole legs follow one another, with fixed masses at the two ends and no other rule.
+    pub(crate) fn is_chain(&self) -> bool {
+        self.0.is_chain
+    }
+
+    pub(crate) fn layers(
+        &self,
+    ) -> impl ExactSizeIterator<Item = Range<usize>> + DoubleEndedIterator + '_ {
+        self.0.layers.iter().map(|layer| layer.entries.start..layer.exits.end)
+    }
+
+    pub(crate) fn layer(&self, layer: usize) -> Range<usize> {
+        self.0.layers[layer].entries.start..self.0.layers[layer].exits.end
+    }
+
+    pub(crate) fn links(&self) -> &[Link] {
+        &self.0.links
+    }
+
+    pub(crate) fn links_from(&self, nodes: Range<usize>) -> &[Link] {
+        let before = |node| self.links().partition_point(|link| link.tail < node);
+        &self.links()[before(nodes.start)..before(nodes.end)]
+    }
+
+    /// Whether potentials are measured from the ground, and not only from each other.
+    pub(crate) fn is_grounded(&self) -> bool {
+        self.is_soft() || self.links().iter().any(|link| link.role == Role::Spare)
+    }
+
+    pub(crate) fn is_soft(&self) -> bool {
+        self.0.softness != [None; 2]
+    }
+
+    /// The weight of the penalty on the mass of `node`, if that is soft.
+    pub(crate) fn softness(&self, node: usize) -> Option<f64> {
+        let net = self.net_supply()[node];
+        self.0.softness[usize::from(net < 0.0)].filter(|_| net != 0.0)
+    }
+
+    /// The number of nodes, which is also the number of the ground.
+    pub(crate) fn nodes(&self) -> usize {
+        self.0.net_supply.len()
+    }
+
+    pub(crate) fn node(&self, number: usize) -> Node {
+        let layer = self.0.layers.partition_point(|layer| layer.exits.end <= number);
+        let entries = &self.0.layers[layer].entries;
+        Node { layer, index: (number - entries.start) % entries.len() }
+    }
+
+    pub(crate) fn net_supply(&self) -> &[f64] {
+        &self.0.net_supply
+    }
+
+    /// How many costs one read of every leg visits.
+    pub(crate) fn entries(&self) -> usize {
+        self.legs().iter().fold(0, |sum, leg| sum.saturating_add(leg.cost.entries()))
+    }
+
+    /// One leg with this net supply, of which each source may leave its `spare` unused.
+    pub(crate) fn bipartite(cost: Cost<'a>, amounts: Vec<f64>, spare: &[f64], mass: f64) -> Self {
+        let (from, to) = (0..spare.len(), spare.len()..amounts.len());
+        let side = |nodes: &Range<usize>, leaving, arriving| Layer {
+            entries: nodes.clone(),
+            exits: nodes.clone(),
+            leaving,
+            arriving,
+            ..Layer::default()
+        };
+        let layers = vec![side(&from, vec![0], vec![]), side(&to, vec![], vec![0])];
+        let links: Vec<Link> = (spare.iter().enumerate())
+            .filter(|(_, spare)| **spare > 0.0)
+            .map(|(node, &spare)| Link::free(Role::Spare, (node, to.end), (0, 2), spare))
+            .collect();
+        let first = (Node::new(0, 0), Node::new(1, 0));
+        Self(Arc::new(Network {
+            layers,
+            legs: vec![Leg { given: cost.clone(), cost, from, to, first }],
+            is_chain: links.is_empty(),
+            links,
+            closed: Vec::new(),
+            net_supply: amounts.iter().map(|amount| amount / mass).collect(),
+            amounts,
+            mass,
+            softness: [None; 2],
+        }))
+    }
+}
+
+impl Link {
+    fn free(role: Role, (tail, head): (usize, usize), layers: (usize, usize), most: f64) -> Self {
+        Self { role, tail, head, layers, cost: 0.0, lower: 0.0, capacity: most }
+    }
+}

@@ -1,0 +1,81 @@
+//! The matrix product in which sums are minima and products are sums.
+
+use crate::isa::kernel;
+use crate::lanes::{Lanes, WIDEST};
+
+/// The width of a min-plus product must be a multiple of this.
+pub const PANEL: usize = 2 * WIDEST;
+
+/// A matrix whose entry `(j, k)` is `values[j * strides.0 + k * strides.1]`.
+#[derive(Clone, Copy, Debug)]
+pub struct Tile<'a> {
+    /// The entries, none of them NaN.
+    pub values: &'a [f64],
+    /// The numbers of rows and columns.
+    pub shape: (usize, usize),
+    /// The distances between rows and between columns.
+    pub strides: (usize, usize),
+}
+
+/// `R` rows by two registers of the product, which stay in registers all along the sum.
+#[inline(always)]
+fn block<V: Lanes, const R: usize>(
+    left: Tile<'_>,
+    first: usize,
+    right: &[f64],
+    out: &mut [f64],
+    width: usize,
+    at: usize,
+) {
+    let mut least = [[V::splat(0.0); 2]; R];
+    for (r, least) in least.iter_mut().enumerate() {
+        let row = &out[(first + r) * width + at..];
+        *least = [V::load(row), V::load(&row[V::N..])];
+    }
+    for (k, row) in right.chunks_exact(width).enumerate().take(left.shape.1) {
+        let onward = [V::load(&row[at..]), V::load(&row[at + V::N..])];
+        for (r, least) in least.iter_mut().enumerate() {
+            // SAFETY: row and column are within the shape, whose last entry `min_plus` checked.
+            let cost = unsafe {
+                left.values.get_unchecked((first + r) * left.strides.0 + k * left.strides.1)
+            };
+            let cost = V::splat(*cost);
+            *least = [(cost + onward[0]).min(least[0]), (cost + onward[1]).min(least[1])];
+        }
+    }
+    for (r, least) in least.iter().enumerate() {
+        let row = &mut out[(first + r) * width + at..];
+        least[0].store(row);
+        least[1].store(&mut row[V::N..]);
+    }
+}
+
+kernel! {
+    /// `out[j, t] = min(out[j, t], left[j, k] + right[k, t])` over all `k`. `right` and `out` are
+    /// stored by rows of `width`.
+    ///
+    /// # Panics
+    ///
+    /// If `width` is not a multiple of [`PANEL`], or the shapes do not fit.
+    pub fn min_plus<'a, V>(left: Tile<'a>, right: &'a [f64], out: &'a mut [f64], width: usize) -> () {
+        let (rows, columns) = left.shape;
+        let reach = |len: usize, stride: usize| len.saturating_sub(1).saturating_mul(stride);
+        let last = reach(rows, left.strides.0).saturating_add(reach(columns, left.strides.1));
+        assert!(last < left.values.len() && width.is_multiple_of(PANEL) && right.len() >= columns * width);
+        for at in (0..width).step_by(2 * V::N) {
+            let mut first = 0;
+            // Only AVX-512 has the registers for eight rows.
+            while V::N == 8 && rows - first >= 8 {
+                block::<V, 8>(left, first, right, out, width, at);
+                first += 8;
+            }
+            while rows - first >= 4 {
+                block::<V, 4>(left, first, right, out, width, at);
+                first += 4;
+            }
+            for first in first..rows {
+                block::<V, 1>(left, first, right, out, width, at);
+            }
+        }
+    }
+}

@@ -1,0 +1,79 @@
+//! One random network through every solve, each rechecked against the others and the truth.
+
+use seqot::{LinearBackend, Method, Settings, Status, verify};
+
+use crate::Network;
+
+/// Solves the network of `seed` in every way, and panics on a wrong answer. Returns the number
+/// of solves, and the names of those that stopped.
+pub fn trial(seed: u64, backend: &dyn LinearBackend) -> (usize, Vec<&'static str>) {
+    let network = Network::random(seed, [3, 6, 6, 12, 12, 40][seed as usize % 6]);
+    let (problem, optimum) = (network.problem(), network.optimum());
+    let (mass, delta) =
+        (problem.mass(), network.spread * problem.mass() * 0.1_f64.powi(seed as i32 % 5 - 1));
+    let epsilon = network.spread * 0.1_f64.powi(seed as i32 % 9 - 1);
+    let solves = [
+        ("exact", Some(Settings::exact()), 0.0),
+        ("simplex", Some(Settings::exact().method(Method::Simplex)), 0.0),
+        (
+            "min-plus",
+            (!network.has_limits()).then(|| Settings::exact().method(Method::MinPlus)),
+            0.0,
+        ),
+        ("delta", Some(Settings::within(delta).method(Method::Simplex)), delta),
+        ("regularised", (!network.has_bounds()).then(|| Settings::regularised(epsilon)), 0.0),
+    ];
+    let (mut count, mut stopped) = (0, Vec::new());
+    for (name, settings, allowed) in solves {
+        let Some(settings) = settings else { continue };
+        let solution = match seqot::solve_on(&problem, &settings, backend) {
+            Err(seqot::Error::Unsupported(cause)) if cause.contains("nothing to reduce") => {
+                continue;
+            }
+            solution => solution.unwrap(),
+        };
+        count += 1;
+        let regularised = name == "regularised";
+        let optimum = match (solution.status(), optimum) {
+            (Status::Infeasible(proof), None) if proof.shortfall > 0.0 => continue,
+            (Status::Stopped(_), _) => {
+                stopped.push(name);
+                continue;
+            }
+            (Status::Solved, Some(optimum)) => optimum,
+            // A shortfall within the tolerance is no fault of the regularised solve.
+            (Status::Solved, None) if regularised => f64::NAN,
+            (status, _) => {
+                panic!("seed {seed}, {name}: {status:?}, but the optimum is {optimum:?}")
+            }
+        };
+        let (cost, size) =
+            network.assert_feasible(&solution, if regularised { 1e-6 } else { 1e-11 });
+        let found = verify(&problem, &solution).unwrap();
+        let rounding = 1e-8 * size + 1e-9 * mass * network.spread;
+        if regularised {
+            // Potentials as single numbers lose digits that the solver keeps in two parts.
+            let lost = 1e-14
+                * solution
+                    .potentials()
+                    .concat()
+                    .iter()
+                    .filter(|f| f.is_finite())
+                    .fold(0.0, |top, f| f.abs().max(top));
+            assert!(
+                found.residual <= 1.01e-6 + lost / epsilon,
+                "seed {seed}: {found:?} at {epsilon}"
+            );
+            continue;
+        }
+        let bounds = [found.lower_bound.unwrap(), solution.lower_bound().unwrap()];
+        let proven = bounds
+            .iter()
+            .all(|bound| (cost - allowed - rounding..=optimum + rounding).contains(bound));
+        assert!(
+            proven && cost >= optimum - rounding && found.residual <= 1e-11,
+            "seed {seed}, {name}: {found:?}, {bounds:?}, optimum {optimum}"
+        );
+    }
+    (count, stopped)
+}
