@@ -47,6 +47,7 @@ pub fn trial(seed: u64, backend: &dyn LinearBackend) -> (usize, Vec<&'static str
                 panic!("seed {seed}, {name}: {status:?}, but the optimum is {optimum:?}")
             }
         };
+        let _context = Context(seed, name);
         let (cost, size) =
             network.assert_feasible(&solution, if regularised { 1e-6 } else { 1e-11 });
         let found = verify(&problem, &solution).unwrap();
@@ -76,4 +77,15 @@ pub fn trial(seed: u64, backend: &dyn LinearBackend) -> (usize, Vec<&'static str
         );
     }
     (count, stopped)
+}
+
+/// Names the solve that an assertion failed in.
+struct Context(u64, &'static str);
+
+impl Drop for Context {
+    fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("in seed {}, {}", self.0, self.1);
+        }
+    }
 }

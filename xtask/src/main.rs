@@ -8,13 +8,22 @@ mod report;
 
 use anyhow::Result;
 use clap::Parser;
-use xshell::Shell;
+use xshell::{Shell, cmd};
 
 #[derive(Parser)]
 #[command(name = "cargo xtask")]
 enum Task {
     /// Formatting, lints, documentation and every test, BLAS included
     Ci,
+    /// Solves random networks in every way, and rechecks each answer
+    Stress {
+        /// How many networks
+        #[arg(default_value = "20000")]
+        count: String,
+        /// The seed of the first
+        #[arg(long, default_value = "0")]
+        seed: String,
+    },
     /// Compares the backends, and writes a table, JSON and a plot to target/bench
     Bench {
         /// Compare with other solvers instead, in a virtual environment of its own
@@ -34,6 +43,10 @@ fn main() -> Result<()> {
     shell.change_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/.."));
     match Task::parse() {
         Task::Ci => ci::run(&shell),
+        Task::Stress { count, seed } => {
+            Ok(cmd!(shell, "cargo run --release -p seqot-tests --example stress -- {count} {seed}")
+                .run()?)
+        }
         Task::Bench { peers: false, quick, .. } => bench::run(&shell, quick),
         Task::Bench { peers: true, quick, only } => peers::run(&shell, quick, only.as_deref()),
     }

@@ -146,11 +146,17 @@ fn sparse_rows<E>(
     terms: &[Gibbs<'_>],
     mut emit: impl FnMut(usize, Row<'_>) -> Result<(), E>,
 ) -> Result<(), E> {
-    let (mut scratch, mut shares) = (Scratch::default(), Vec::new());
+    let (mut scratch, mut shares, mut term_shares) = (Scratch::default(), Vec::new(), Vec::new());
     (0..terms[0].shape().0).try_for_each(|j| {
-        let (costs, exponents) = terms[0].row(j, &mut scratch);
-        shares.resize(costs.values.len(), 0.0);
-        Isa::best().gibbs(exponents, &mut shares);
-        emit(j, Row { values: &shares, ..costs })
+        shares.clear();
+        for term in terms {
+            let exponents = term.row(j, &mut scratch).1;
+            [&mut shares, &mut term_shares]
+                .into_iter()
+                .for_each(|row| row.resize(exponents.costs.len(), 0.0));
+            Isa::best().gibbs(exponents, &mut term_shares);
+            Isa::best().axpy(1.0, &term_shares, &mut shares);
+        }
+        emit(j, Row { values: &shares, ..terms[0].cost.row(j, &mut Vec::new()) })
     })
 }

@@ -1,9 +1,11 @@
 //! The command, run as a user runs it.
 
 mod arrays;
+mod networks;
 mod problem_files;
 mod results;
 mod tables;
+mod workbooks;
 
 use std::path::PathBuf;
 use std::process::Command;

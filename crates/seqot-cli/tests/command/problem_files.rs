@@ -59,3 +59,38 @@ fn faults_get_their_line() {
         desk(&PROBLEM.replace(good, bad)).refuses("p.toml", &[cause]);
     }
 }
+
+#[test]
+fn a_leg_may_skip_a_layer_with_a_capacity() {
+    let limited = PROBLEM.replace("\"west\"]", "\"west\"]\ncapacity = [inf, 5]");
+    let direct = "[[legs]]\nfrom = \"mills\"\nto = \"shops\"\ncost = [[inf, inf], [inf, 3.5]]";
+    desk(&format!("{limited}{direct}")).costs("p.toml --exact", 3.0 * 2.0 + 5.0 + 5.0 * 3.0 + 3.5);
+}
+
+const DIAGRAM: &str = r#"version = 1
+diagram = ["hall", { beside = [["stairs", "stairs"], { identity = 1 }] }, "exit"]
+[[legs]]
+name = "hall"
+cost = "hall.csv"
+[[legs]]
+name = "stairs"
+cost = [[1]]
+[[legs]]
+name = "exit"
+cost = [[1], [7]]
+"#;
+
+#[test]
+fn a_diagram_places_its_legs() {
+    let desk =
+        |diagram: &str| Desk::with(&[("p.toml", diagram), ("hall.csv", ",up,along\ndoor,2,1\n")]);
+    desk(DIAGRAM).costs("p.toml", 5.0);
+    let layers = "[[layers]]\nname = \"a\"\n[[layers]]\nname = \"b\"\nnodes = [\"along\", \"up\"]\n"
+        .to_owned()
+        + &["c", "d", "e"].map(|name| format!("[[layers]]\nname = \"{name}\"\n")).concat();
+    desk(&format!("{DIAGRAM}{layers}")).costs("p.toml", 4.0);
+    desk(&DIAGRAM.replace("identity = 1", "identity = 2"))
+        .refuses("p.toml", &["line 2", "3 inputs", "2 outputs"]);
+    desk(&DIAGRAM.replace("\"exit\"]", "\"exits\"]"))
+        .refuses("p.toml", &["the nearest is \"exit\""]);
+}

@@ -33,10 +33,8 @@ impl Engine<'_, '_> {
     pub(super) fn stranded(&self, found: &Inspection) -> Option<Infeasibility> {
         let (problem, amounts) = (&self.problem, &self.problem.parts().amounts);
         let must_move = |node: usize| {
-            let spare =
-                problem.links_from(node..node + 1).first().filter(|link| link.role == Role::Spare);
             problem.softness(node).is_none()
-                && !(0.0..=spare.map_or(0.0, |link| link.capacity)).contains(&amounts[node])
+                && !(0.0..=problem.spare(node)).contains(&amounts[node])
         };
         let nodes = 0..problem.nodes();
         let stranded = nodes

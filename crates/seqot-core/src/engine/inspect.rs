@@ -21,7 +21,7 @@ fn leads_on(link: &&Link) -> bool {
 
 impl Engine<'_, '_> {
     pub(super) fn inspect(&self, warm: Option<&WarmStart>) -> Result<Inspection, Error> {
-        let (problem, net_supply) = (&self.problem, self.problem.net_supply());
+        let (problem, amounts) = (&self.problem, &self.problem.parts().amounts);
         let mut start =
             warm.map_or(Ok(Potentials::zeros(problem)), |warm| Potentials::warm(problem, warm))?;
         let mut highest = 0.0_f64;
@@ -40,7 +40,7 @@ impl Engine<'_, '_> {
                 // A hair lower, or rounding would leave a dead end's arcs of cost 1e32 open for good.
                 let (value, below) = (start.values[node], onward - 1e-13 * onward.abs());
                 start.values[node] = match warm {
-                    _ if onward.is_infinite() && net_supply[node] < 0.0 => value,
+                    _ if onward.is_infinite() && amounts[node] < problem.spare(node) => value,
                     _ if onward.is_infinite() => f64::INFINITY,
                     // An entry keeps its toll.
                     Some(_) if node < layer.exits.start => value.max(onward),

@@ -94,6 +94,16 @@ impl<'a> Rules<'a> {
         }
     }
 
+    /// The links that are at their kinks before any move.
+    pub fn ties(&self) -> impl DoubleEndedIterator<Item = &Link> {
+        self.problem
+            .links()
+            .iter()
+            .zip(&self.slacks)
+            .filter(|(_, slack)| **slack == 0.0)
+            .map(|(link, _)| link)
+    }
+
     fn slack(&self, number: usize, x: &[f64]) -> f64 {
         let link = &self.problem.links()[number];
         let slack = self.slacks[number] + (x.get(link.head).unwrap_or(&0.0) - x[link.tail]);

@@ -4,6 +4,7 @@ use super::Engine;
 use super::potentials::Potentials;
 use super::rules::{self, Rules};
 use crate::plan::Form;
+use crate::problem::Role;
 use crate::{Leg, Plan, Problem, Solution, Status, StopReason, sum};
 
 /// What enters and leaves each node by the arcs of legs, as shares of the mass.
@@ -105,11 +106,23 @@ impl<'a> Engine<'a, '_> {
     pub(super) fn regularised(&self, potentials: &Potentials, epsilon: f64) -> Solution<'a> {
         let (problem, mass) = (&self.problem, self.problem.mass());
         let plan = |leg| Plan::gibbs(vec![potentials.gibbs(leg, epsilon)], mass);
-        let (solution, flows) =
+        let (mut solution, flows) =
             self.summarise(problem.legs().iter().map(plan).collect(), potentials);
         // The potentials say which limits bind, and the plans must agree with them.
         let (mut supply, unmoved) = (vec![0.0; problem.nodes()], vec![0.0; problem.nodes()]);
-        Rules::at(problem, potentials, epsilon).supply(&unmoved, &flows, &mut supply);
+        let rules = Rules::at(problem, potentials, epsilon);
+        rules.supply(&unmoved, &flows, &mut supply);
+        // A tie must stay exact once each potential is a single number.
+        for link in rules.ties().rev() {
+            let crate::Node { layer, index } = problem.node(link.tail);
+            let (potential, toll) =
+                (&mut solution.potentials[layer][index], &mut solution.tolls[layer][index]);
+            match link.role {
+                Role::Spare if potential.is_finite() => *potential = 0.0 - *toll,
+                Role::Through => *toll = 0.0,
+                _ => {}
+            }
+        }
         // `C + epsilon log P` is a difference of potentials, so the entropy needs no pass.
         let sent: Vec<f64> = flows.outflow.iter().zip(&flows.inflow).map(|(x, y)| x - y).collect();
         let carried = epsilon * sum::compensated(flows.outflow.iter().copied());

@@ -210,6 +210,12 @@ impl<'a> Problem<'a> {
         &self.links()[before(nodes.start)..before(nodes.end)]
     }
 
+    /// What `node` may leave unused of its supply, in the caller's units.
+    pub(crate) fn spare(&self, node: usize) -> f64 {
+        let first = self.links_from(node..node + 1).first();
+        first.filter(|link| link.role == Role::Spare).map_or(0.0, |link| link.capacity)
+    }
+
     /// Whether potentials are measured from the ground, and not only from each other.
     pub(crate) fn is_grounded(&self) -> bool {
         self.is_soft() || self.links().iter().any(|link| link.role == Role::Spare)

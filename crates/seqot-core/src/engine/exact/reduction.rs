@@ -47,8 +47,7 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
         let (mut ends, mut masses, mut spares) = ([vec![], vec![]], [vec![], vec![]], Vec::new());
         for (node, &net) in problem.parts().amounts.iter().enumerate() {
             // A node that may leave its supply unused is a source, and a sink for its own demand.
-            let spare =
-                problem.links_from(node..node + 1).first().map_or(0.0, |link| link.capacity);
+            let spare = problem.spare(node);
             let sent = net.max(spare);
             spares.extend((sent > 0.0).then_some(spare));
             for (side, mass) in

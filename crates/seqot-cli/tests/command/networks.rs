@@ -1,0 +1,99 @@
+//! `--arcs` and `--nodes`.
+
+use super::Desk;
+
+const ARCS: &str = "from,to,cost\nmill,hub,1\nhub,shop,1\nmill,shop,5\n";
+const NODES: &str = "name,supply,demand,capacity\nshop,,10,\nhub,,,6\nmill,10,,\n";
+const ARGS: &str = "--arcs a.csv --nodes n.csv";
+
+fn desk(arcs: &str, nodes: &str) -> Desk {
+    Desk::with(&[("a.csv", arcs), ("n.csv", nodes)])
+}
+
+#[test]
+fn every_goal_keeps_a_capacity() {
+    for goal in ["", "--delta 1e-4", "--gap 0.001%", "--epsilon 0.01 --tol 1e-9"] {
+        desk(ARCS, NODES).costs(&format!("{ARGS} {goal}"), 32.0);
+    }
+    let desk = desk(ARCS, NODES);
+    desk.solve(&format!("{ARGS} --out out"), 0);
+    assert!(
+        desk.read("out/nodes.csv").contains("\nhub,layer1,6.0,6.0,1.0,3.0,"),
+        "{}",
+        desk.read("out/nodes.csv")
+    );
+    assert!(desk.run(&format!("solve {ARGS}")).stdout.contains("mill > hub > shop  6"));
+}
+
+#[test]
+fn tolls_carry_over_to_a_resumed_run() {
+    for format in ["csv", "npy"] {
+        let (desk, args) = (desk(ARCS, NODES), format!("{ARGS} --epsilon 0.01"));
+        desk.solve(&format!("{args} --tol 1e-9 --out out --format {format}"), 0);
+        assert_eq!(desk.solve(&format!("{args} --resume out"), 0)["iterations"], 0);
+    }
+}
+
+#[test]
+fn a_surplus_is_asked_for() {
+    let desk = desk(ARCS, &NODES.replace("mill,10", "mill,25"));
+    desk.refuses(ARGS, &["25", "10", "--normalize", "--surplus"]);
+    desk.costs(&format!("{ARGS} --surplus"), 32.0);
+}
+
+#[test]
+fn bounds_on_arcs_are_honoured_or_refused_by_name() {
+    let desk = desk(
+        "To,From,Cost (EUR),Lower,Capacity,note\nhub,mill,1,,5\nshop,hub,1,,\nshop,mill,5,1,,by rail\n",
+        NODES,
+    );
+    let run = desk.run(&format!("solve {ARGS}"));
+    assert!(
+        run.stdout.contains(" 35\n") && run.stderr.contains("[\"note\"] are not used"),
+        "{}{}",
+        run.stdout,
+        run.stderr
+    );
+    desk.refuses(&format!("{ARGS} --epsilon 1"), &["`capacity`"]);
+    desk.refuses(&format!("{ARGS} --method min-plus"), &["`capacity`"]);
+}
+
+#[test]
+fn a_bottleneck_is_named() {
+    let run = desk(&ARCS.replace("mill,shop,5\n", ""), NODES).run(&format!("solve {ARGS}"));
+    assert_eq!(run.code, 4);
+    assert!(
+        run.stdout.contains("4 cannot be delivered")
+            && run.stdout.contains("must pass hub, with room for only 6"),
+        "{}",
+        run.stdout
+    );
+}
+
+#[test]
+fn faults_get_their_place() {
+    let in_arcs = [
+        (
+            "hub,shop",
+            "hub,shopp",
+            "a.csv, line 3: \"shopp\" is not a node of n.csv; the nearest is \"shop\"",
+        ),
+        ("mill,shop", "shop,hub", "cycle"),
+        ("mill,shop", "mill,hub", "line 4: the arc from \"mill\" to \"hub\" is given twice"),
+        ("cost\nmill,hub,1", "cost,capacty\nmill,hub,1,3", "\"capacty\""),
+        ("cost\nmill,hub,1", "cost,lower,capacity\nmill,hub,1,3,2", "line 2: lower is 3"),
+        ("hub,1\n", "hub,1,5\n", "line 2: \"5\" is under no heading"),
+        ("shop,5", "shop,", "line 4, column 3"),
+    ];
+    in_arcs.into_iter().for_each(|(good, bad, cause)| {
+        desk(&ARCS.replace(good, bad), NODES).refuses(ARGS, &[cause])
+    });
+    let in_nodes = [
+        ("hub,,,6", "hub,,,-6", "line 3: the capacity is -6"),
+        ("hub,", "shop,", "line 3: \"shop\" is given twice"),
+        ("capacity", "lower", "\"lower\""),
+    ];
+    in_nodes.into_iter().for_each(|(good, bad, cause)| {
+        desk(ARCS, &NODES.replace(good, bad)).refuses(ARGS, &[cause])
+    });
+}
