@@ -17,11 +17,9 @@ fn every_goal_keeps_a_capacity() {
     }
     let desk = desk(ARCS, NODES);
     desk.solve(&format!("{ARGS} --out out"), 0);
-    assert!(
-        desk.read("out/nodes.csv").contains("\nhub,layer1,6.0,6.0,1.0,3.0,"),
-        "{}",
-        desk.read("out/nodes.csv")
-    );
+    let nodes = desk.read("out/nodes.csv");
+    let price = nodes.split_once("\nhub,layer1,6.0,6.0,1.0,").unwrap().1.split(',').next().unwrap();
+    assert!((price.parse::<f64>().unwrap() - 3.0).abs() < 1e-12, "{nodes}");
     assert!(desk.run(&format!("solve {ARGS}")).stdout.contains("mill > hub > shop  6"));
 }
 

@@ -69,7 +69,7 @@ impl Engine<'_, '_> {
                 value = if placed { value.min(onward) } else { onward };
                 for link in problem.links_from(node..node + 1) {
                     let onward = potentials.onward(link);
-                    if link.role != Role::Spare && (!placed || link.capacity.is_infinite()) {
+                    if link.leads_on() && (!placed || link.capacity.is_infinite()) {
                         value = value.min(onward);
                     }
                     if link.role == Role::Through {

@@ -4,7 +4,6 @@
 use super::Engine;
 use super::potentials::Potentials;
 use crate::backend::Gibbs;
-use crate::problem::{Link, Role};
 use crate::{Error, WarmStart};
 
 #[derive(Clone)]
@@ -13,10 +12,6 @@ pub(crate) struct Inspection {
     pub start: Potentials,
     /// The largest cost, at least zero; infinite if an arc is forbidden.
     pub highest: f64,
-}
-
-fn leads_on(link: &&Link) -> bool {
-    link.role != Role::Spare && link.capacity > 0.0
 }
 
 impl Engine<'_, '_> {
@@ -35,7 +30,8 @@ impl Engine<'_, '_> {
                 highest = highest.max(survey.highest);
             }
             for (node, onward) in problem.layer(number).zip(onward).rev() {
-                let links = problem.links_from(node..node + 1).iter().filter(leads_on);
+                let links =
+                    problem.links_from(node..node + 1).iter().filter(|link| link.leads_on());
                 let onward = links.map(|link| start.onward(link)).fold(onward, f64::min);
                 // A hair lower, or rounding would leave a dead end's arcs of cost 1e32 open for good.
                 let (value, below) = (start.values[node], onward - 1e-13 * onward.abs());
@@ -64,7 +60,7 @@ impl Engine<'_, '_> {
         let problem = &self.problem;
         let mut reached: Vec<bool> = problem.net_supply().iter().map(|&net| net > 0.0).collect();
         for (nodes, layer) in problem.layers().zip(&problem.parts().layers) {
-            for link in problem.links_from(nodes).iter().filter(leads_on) {
+            for link in problem.links_from(nodes).iter().filter(|link| link.leads_on()) {
                 reached[link.head] |= reached[link.tail];
             }
             for leg in layer.leaving.iter().map(|&leg| &problem.legs()[leg]) {

@@ -282,6 +282,11 @@ impl<'a> Problem<'a> {
 }
 
 impl Link {
+    /// Whether flow can take it to another node.
+    pub fn leads_on(&self) -> bool {
+        self.role != Role::Spare && self.capacity > 0.0
+    }
+
     fn free(role: Role, (tail, head): (usize, usize), layers: (usize, usize), most: f64) -> Self {
         Self { role, tail, head, layers, cost: 0.0, lower: 0.0, capacity: most }
     }

@@ -43,7 +43,7 @@ pub(super) fn solve<'a>(
     };
     anneal(
         engine,
-        found.start,
+        (found.start, settings.warm_start.is_some()),
         [first, epsilon],
         settings.tolerance,
         monitor,
@@ -67,7 +67,7 @@ pub(super) fn approach(
     tolerance: f64,
     monitor: &mut Monitor<'_>,
 ) -> Result<(Potentials, f64, Option<StopReason>), Error> {
-    anneal(engine, start, epsilons, tolerance, monitor, |scaling, stopped| {
+    anneal(engine, (start, false), epsilons, tolerance, monitor, |scaling, stopped| {
         (true, (scaling.potentials(), scaling.epsilon, stopped))
     })
 }
@@ -75,7 +75,7 @@ pub(super) fn approach(
 /// Anneals from the first epsilon to the last. `finish` makes the result, and says whether it will do.
 fn anneal<'a, T>(
     engine: &Engine<'a, '_>,
-    start: Potentials,
+    (start, warm): (Potentials, bool),
     [first, epsilon]: [f64; 2],
     tolerance: f64,
     monitor: &mut Monitor<'_>,
@@ -84,7 +84,10 @@ fn anneal<'a, T>(
     let mut schedule = Schedule::new(&engine.problem, first, epsilon, tolerance);
     let mut scaling = Scaling::new(engine, start, schedule.epsilon());
     let (mut ascent, mut predictor) = (Ascent::new(&scaling), Predictor::default());
-    predict::normalise(&mut scaling);
+    // Beyond a chain this moves single nodes, and would undo a warm start.
+    if !warm || engine.problem.is_chain() {
+        predict::normalise(&mut scaling);
+    }
     let mut ready = false;
     loop {
         if !std::mem::take(&mut ready) {

@@ -76,7 +76,14 @@ pub(super) fn solve<'a>(
             }
         }
     };
-    certificate.judged(goal, simplex.noise(&penalty), reason)
+    // Where the plans cost nothing, even the finest rounding leaves a gap of a few quanta.
+    let quanta =
+        if polishings == MOST_POLISHINGS { 2.0 * problem.layers().len() as f64 } else { 0.0 };
+    certificate.judged(
+        goal,
+        simplex.noise(&penalty) + quanta * simplex.basis.quantum * problem.mass(),
+        reason,
+    )
 }
 
 impl<'a> Simplex<'_, 'a, '_> {
