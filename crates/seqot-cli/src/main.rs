@@ -7,6 +7,7 @@ mod options;
 mod output;
 mod progress;
 mod solve;
+mod team;
 
 use std::process::ExitCode;
 
@@ -19,7 +20,7 @@ const FAILED: u8 = 1;
 
 fn main() -> ExitCode {
     let outcome = match Cli::parse().command {
-        Command::Solve(args) => solve::run(args),
+        Command::Solve(args) => solve::run(&args),
     };
     outcome.unwrap_or_else(|error| {
         output::to_stderr(&format!("error: {error:#}"));

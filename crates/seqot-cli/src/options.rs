@@ -9,7 +9,7 @@ use seqot::{Method, ProblemBuilder, Settings};
 use serde::{Deserialize, Deserializer};
 
 /// Each field is a flag, and a key of a problem file's `[settings]`.
-#[derive(Debug, Default, clap::Args, Deserialize)]
+#[derive(Clone, Debug, Default, clap::Args, Deserialize)]
 #[serde(deny_unknown_fields, rename_all = "kebab-case")]
 pub struct Options {
     /// Find the regularised optimum, with this weight on the entropy, in the units of the cost
@@ -92,7 +92,7 @@ pub struct Options {
     #[arg(long, value_name = "N", help_heading = "Budgets")]
     pub threads: Option<usize>,
 
-    /// faer, reference or blas, as far as this build has them [default: faer]
+    /// faer, reference, blas or mpi, as far as this build has them [default: faer]
     #[arg(long, value_name = "NAME", help_heading = "Budgets")]
     pub backend: Option<String>,
 }

@@ -24,7 +24,7 @@ pub struct Display {
 }
 
 impl Display {
-    pub fn new(tolerance: f64) -> Self {
+    pub fn new(tolerance: f64, draws: bool) -> Self {
         // Without a handler Ctrl-C still ends the process, so a failure here is no error.
         let _ = ctrlc::set_handler(|| {
             if INTERRUPTED.swap(true, Ordering::Relaxed) {
@@ -33,7 +33,7 @@ impl Display {
         });
         let style = ProgressStyle::with_template("{bar:20} {elapsed:>3} {wide_msg}").ok();
         let bar = style
-            .filter(|_| std::io::stderr().is_terminal())
+            .filter(|_| draws && std::io::stderr().is_terminal())
             .map(|style| ProgressBar::new(STEPS as u64).with_style(style));
         Self { bar, tolerance, next_draw: REDRAW }
     }

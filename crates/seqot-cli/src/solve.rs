@@ -7,40 +7,55 @@ use anyhow::Result;
 use seqot::Status;
 
 use crate::args::SolveArgs;
+use crate::model::Model;
+use crate::options::Options;
 use crate::output::{self, Outcome, ResultFolder};
+use crate::team::Team;
 use crate::{input, progress};
 
 const STOPPED: u8 = 3;
 const INFEASIBLE: u8 = 4;
 
-pub fn run(args: SolveArgs) -> Result<ExitCode> {
-    let (model, from_file) = input::load(&args.input)?;
-    model.notes.iter().for_each(|note| output::to_stderr(&format!("note: {note}")));
-    let options = args.options.over(from_file);
-    let mut settings = options.settings()?;
-    let backend = seqot::backend_named(
-        options.backend.as_deref().unwrap_or(default_backend()),
-        options.threads,
-    )?;
-    if let Some(folder) = &args.resume {
-        settings = settings.warm_start(output::read_warm_start(folder)?);
+pub fn run(args: &SolveArgs) -> Result<ExitCode> {
+    let (model, from_file) = match input::load(&args.input) {
+        Ok((model, from_file)) => (Ok(model), from_file),
+        Err(error) => (Err(error), Options::default()),
+    };
+    let options = args.options.clone().over(from_file);
+    let team = Team::join(&options)?;
+    match team.together(model).and_then(|model| solve(args, &options, &model, &team)) {
+        outcome if team.leads() => outcome,
+        _ => Ok(ExitCode::SUCCESS),
     }
-    let mut display = progress::Display::new(options.tolerance());
-    // Opened now, so that no long solve ends at a folder that cannot take it.
-    let folder = args
-        .out
-        .as_deref()
-        .map(|path| ResultFolder::open(path, args.format, &model))
-        .transpose()?;
+}
+
+fn solve(args: &SolveArgs, options: &Options, model: &Model, team: &Team) -> Result<ExitCode> {
+    model
+        .notes
+        .iter()
+        .filter(|_| team.leads())
+        .for_each(|note| output::to_stderr(&format!("note: {note}")));
+    let mut settings = options.settings()?;
+    if let Some(folder) = &args.resume {
+        settings = settings.warm_start(team.together(output::read_warm_start(folder))?);
+    }
+    let mut display = progress::Display::new(options.tolerance(), team.leads());
+    // Opened now, so that no long solve ends at a place that cannot take its result.
+    let out = args.out.as_deref().filter(|_| team.leads());
+    let folder =
+        team.together(out.map(|path| ResultFolder::open(path, args.format, model)).transpose())?;
 
     let started = Instant::now();
-    let problem = model.problem(&options)?;
-    let solved = seqot::solve_observed(&problem, &settings, backend.as_ref(), &mut display);
+    let problem = team.together(model.problem(options))?;
+    let solved = seqot::solve_observed(&problem, &settings, team.backend(), &mut display);
     let (solution, seconds) =
         (solved.map_err(|error| model.explain(error))?, started.elapsed().as_secs_f64());
     drop(display);
+    if !team.leads() {
+        return Ok(ExitCode::SUCCESS);
+    }
 
-    let outcome = Outcome { model: &model, solution: &solution, backend: backend.name(), seconds };
+    let outcome = Outcome { model, solution: &solution, backend: team.backend().name(), seconds };
     // A failed write must not cost the user the summary as well.
     let written = folder.map_or(Ok(()), |folder| folder.write(&outcome));
     output::to_stdout(&if args.json {
@@ -54,8 +69,4 @@ pub fn run(args: SolveArgs) -> Result<ExitCode> {
         Status::Infeasible(_) => ExitCode::from(INFEASIBLE),
         _ => ExitCode::from(STOPPED),
     })
-}
-
-fn default_backend() -> &'static str {
-    seqot::BACKENDS.first().unwrap_or(&"faer")
 }

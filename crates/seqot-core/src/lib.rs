@@ -13,11 +13,14 @@ mod cost;
 mod coupling;
 mod engine;
 mod error;
+mod gradient;
 mod plan;
 mod problem;
 mod progress;
 mod routes;
 mod settings;
+#[cfg(feature = "serde")]
+mod snapshot;
 mod solution;
 mod sparse;
 mod status;
@@ -27,13 +30,17 @@ pub mod theory;
 pub use backend::LinearBackend;
 pub use cost::{Cost, CostRows, Metric, Points};
 pub use coupling::Coupling;
-pub use engine::{Sinkhorn, Verification, solve, solve_observed, verify};
+pub use engine::{
+    Footprint, Sinkhorn, Verification, check, solve, solve_batch, solve_observed, verify,
+};
 pub use error::{Error, Mass, zeroed_matrix};
 pub use plan::Plan;
 pub use problem::{Diagram, Leg, Node, Problem, ProblemBuilder};
 pub use progress::{Observer, Progress};
 pub use routes::Route;
 pub use settings::{Method, Settings, WarmStart};
+#[cfg(feature = "serde")]
+pub use snapshot::Snapshot;
 pub use solution::Solution;
 pub use sparse::SparseMatrix;
 pub use status::{Infeasibility, Status, StopReason};

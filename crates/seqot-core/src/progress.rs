@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 use std::time::{Duration, Instant};
 
-use crate::{Settings, StopReason};
+use crate::{LinearBackend, Settings, StopReason};
 
 /// The state of a run before an iteration, or during a long one.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -41,7 +41,10 @@ impl<F: FnMut(&Progress) -> ControlFlow<()> + Send> Observer for F {
 pub(crate) struct Monitor<'o> {
     settings: &'o Settings,
     observer: &'o mut dyn Observer,
-    started: Instant,
+    backend: &'o dyn LinearBackend,
+    pub started: Instant,
+    /// An observer need say so only once, though a run has several parts.
+    cancelled: bool,
     pub iterations: u64,
     pub gap: Option<f64>,
     /// At this many iterations, a part of the run is told that it has stalled.
@@ -49,11 +52,17 @@ pub(crate) struct Monitor<'o> {
 }
 
 impl<'o> Monitor<'o> {
-    pub fn new(settings: &'o Settings, observer: &'o mut dyn Observer) -> Self {
+    pub fn new(
+        settings: &'o Settings,
+        backend: &'o dyn LinearBackend,
+        observer: &'o mut dyn Observer,
+    ) -> Self {
         Self {
             settings,
             observer,
+            backend,
             started: Instant::now(),
+            cancelled: false,
             iterations: 0,
             gap: None,
             pause: u64::MAX,
@@ -87,12 +96,14 @@ impl<'o> Monitor<'o> {
     ) -> Result<(), StopReason> {
         let (iterations, gap, elapsed) = (self.iterations, self.gap, self.started.elapsed());
         let progress = Progress { iterations, passes, residual, epsilon, gap, elapsed };
-        if self.observer.observe(&progress).is_break() {
-            return Err(StopReason::Cancelled);
-        }
-        match self.settings.time_limit {
-            Some(limit) if elapsed >= limit => Err(StopReason::TimeLimit),
-            _ => Ok(()),
-        }
+        self.cancelled = self.cancelled || self.observer.observe(&progress).is_break();
+        let late = self
+            .settings
+            .time_limit
+            .filter(|&limit| elapsed >= limit)
+            .map(|_| StopReason::TimeLimit);
+        self.backend
+            .agree_to_stop(self.cancelled.then_some(StopReason::Cancelled).or(late))
+            .map_or(Ok(()), Err)
     }
 }

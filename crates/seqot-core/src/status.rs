@@ -7,6 +7,7 @@ use crate::Node;
 /// How a run ended.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum Status {
     /// Every figure is finite, and the plans meet the goal on the whole problem in `f64`.
     Solved,
@@ -30,6 +31,7 @@ impl Status {
 /// Why a run ended early.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub enum StopReason {
     /// The limit on iterations was reached.
     IterationLimit,
@@ -72,6 +74,7 @@ impl fmt::Display for StopReason {
 /// for the arcs that arrive, and as a source for those that leave.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Infeasibility {
     /// Whether the part has too much supply, and not too much demand.
     pub oversupplied: bool,

@@ -12,10 +12,11 @@
 
 mod cholesky;
 mod kernel;
+mod product;
 mod storage;
 mod threads;
 
-use seqot_core::backend::{Cholesky, Gibbs, Kernel, Precision, Workers};
+use seqot_core::backend::{Cholesky, Gibbs, Kernel, Precision, Product, Workers};
 use seqot_core::{Error, LinearBackend, SparseMatrix};
 
 /// The default backend. It gives the same bits for the same number of threads.
@@ -51,6 +52,10 @@ impl LinearBackend for Faer {
 
     fn workers(&self) -> &dyn Workers {
         &self.threads
+    }
+
+    fn product(&self) -> Option<Product> {
+        Some(product::product)
     }
 
     fn cholesky(&self, lower: SparseMatrix) -> Option<Box<dyn Cholesky>> {

@@ -12,6 +12,7 @@
 
 #![allow(unsafe_code)]
 
+mod distance;
 mod exp;
 mod gibbs;
 mod isa;
@@ -21,6 +22,7 @@ mod pass;
 mod price;
 mod vector;
 
+pub use distance::{Axes, Norm};
 pub use exp::Entry;
 pub use gibbs::{GibbsRow, RowSurvey};
 pub use isa::Isa;

@@ -9,7 +9,7 @@ pub const PANEL: usize = 2 * WIDEST;
 /// A matrix whose entry `(j, k)` is `values[j * strides.0 + k * strides.1]`.
 #[derive(Clone, Copy, Debug)]
 pub struct Tile<'a> {
-    /// The entries, none of them NaN.
+    /// The entries.
     pub values: &'a [f64],
     /// The numbers of rows and columns.
     pub shape: (usize, usize),
@@ -52,7 +52,7 @@ fn block<V: Lanes, const R: usize>(
 
 kernel! {
     /// `out[j, t] = min(out[j, t], left[j, k] + right[k, t])` over all `k`. `right` and `out` are
-    /// stored by rows of `width`.
+    /// stored by rows of `width`. No entry may be NaN.
     ///
     /// # Panics
     ///

@@ -1,6 +1,6 @@
 //! Every kernel at every level that this processor has, against plain scalar code.
 
-use seqot_simd::{Entry, GibbsRow, Isa, PADDING, PANEL, Pass, Shortlist, Tile};
+use seqot_simd::{Axes, Entry, GibbsRow, Isa, Norm, PADDING, PANEL, Pass, Shortlist, Tile};
 
 /// Lengths on both sides of every register width and unrolling.
 const LENGTHS: [usize; 12] = [0, 1, 2, 3, 4, 7, 8, 9, 31, 32, 33, 101];
@@ -207,6 +207,41 @@ fn min_plus_finds_the_least_sums() {
         for (at, got) in out.into_iter().enumerate() {
             let sums = (0..5).map(|k| left[at / PANEL * 5 + k] + right[k * PANEL + at % PANEL]);
             assert_eq!(got, sums.fold(0.7, f64::min), "{}", isa.name());
+        }
+    });
+}
+
+#[test]
+fn distances_agree_with_their_formulas_either_way_round() {
+    let cases = [Norm::Squared, Norm::Root, Norm::Absolute, Norm::Angle]
+        .into_iter()
+        .flat_map(|norm| [(norm, 2), (norm, 3)]);
+    each_level_and_length(|isa, len| {
+        for (norm, axes) in cases.clone().filter(|_| len > 0) {
+            let (xs, ys, mut out, mut back) = (
+                scattered(6 * axes, 1),
+                scattered(len * axes, 2),
+                vec![0.0; 6 * len],
+                vec![0.0; 6 * len],
+            );
+            let (from, to) = (
+                Axes { values: &xs, shape: (6, axes), pitch: 6 },
+                Axes { values: &ys, shape: (len, axes), pitch: len },
+            );
+            isa.distances(from, to, norm, 3.0, &mut out);
+            isa.distances(to, from, norm, 3.0, &mut back);
+            for (j, k) in (0..6).flat_map(|j| (0..len).map(move |k| (j, k))) {
+                let differences = (0..axes).map(|axis| xs[axis * 6 + j] - ys[axis * len + k]);
+                let squared: f64 = differences.clone().map(|x| x * x).sum();
+                let wanted = match norm {
+                    Norm::Squared => squared,
+                    Norm::Root => squared.sqrt(),
+                    Norm::Absolute => differences.map(f64::abs).sum(),
+                    Norm::Angle => 2.0 * (squared.sqrt() / 2.0).asin(),
+                };
+                assert_close(isa, out[j * len + k], 3.0 * wanted, 2e-15);
+                assert_eq!(out[j * len + k], back[k * 6 + j]);
+            }
         }
     });
 }

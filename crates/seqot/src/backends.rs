@@ -2,7 +2,7 @@
 
 use seqot_core::{Error, LinearBackend};
 
-/// The names of the backends in this build, fastest first.
+/// The names of the backends in this build that run in one process, fastest first.
 pub const BACKENDS: &[&str] = &[
     #[cfg(feature = "faer")]
     "faer",
@@ -12,7 +12,8 @@ pub const BACKENDS: &[&str] = &[
     "reference",
 ];
 
-/// One of [`BACKENDS`]. `threads` applies to `faer`, which otherwise uses every core.
+/// One of [`BACKENDS`], or with that feature `mpi`. `threads` applies to `faer`, which otherwise
+/// uses every core, and to each rank of `mpi`.
 ///
 /// # Errors
 ///
@@ -29,9 +30,11 @@ pub fn backend_named(
         "blas" => Ok(Box::new(crate::Blas::new())),
         #[cfg(feature = "reference")]
         "reference" => Ok(Box::new(crate::Reference::new())),
-        _ if ["faer", "blas", "reference"].contains(&name) => Err(Error::Unsupported(format!(
-            "the {name} backend is not in this build; build with `--features {name}`"
-        ))),
+        #[cfg(feature = "mpi")]
+        "mpi" => Ok(Box::new(crate::Mpi::new(backend_named("faer", threads)?)?)),
+        _ if ["faer", "blas", "reference", "mpi"].contains(&name) => Err(Error::Unsupported(
+            format!("the {name} backend is not in this build; build with `--features {name}`"),
+        )),
         _ => Err(Error::Unsupported(format!(
             "unknown backend {name:?}; this build has {}",
             BACKENDS.join(", ")

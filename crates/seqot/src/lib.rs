@@ -24,11 +24,15 @@
 //! | `reference` | the plain backend on nalgebra |
 //! | `blas` | the backend on the system's OpenBLAS |
 //! | `blas-provider` | the same on a provider that you select on `blas-src` |
+//! | `mpi` | the backend that spreads another over the ranks of the system's MPI |
+//! | `serde` | `Snapshot`, for saving a solution |
 //! | `ndarray`, `nalgebra` | their views as costs, through [`IntoCost`] |
 
 mod backends;
 mod memory;
 mod views;
+
+use std::slice::from_ref;
 
 pub use backends::{BACKENDS, backend_named};
 #[cfg(feature = "blas-provider")]
@@ -36,6 +40,8 @@ pub use seqot_blas::Blas;
 pub use seqot_core::*;
 #[cfg(feature = "faer")]
 pub use seqot_faer::Faer;
+#[cfg(feature = "mpi")]
+pub use seqot_mpi::Mpi;
 #[cfg(feature = "reference")]
 pub use seqot_reference::Reference;
 pub use views::IntoCost;
@@ -57,7 +63,7 @@ pub fn solve_on<'a>(
     settings: &Settings,
     backend: &dyn LinearBackend,
 ) -> Result<Solution<'a>, Error> {
-    seqot_core::solve(problem, &memory::limited(problem, settings), backend)
+    seqot_core::solve(problem, &memory::limited(from_ref(problem), settings), backend)
 }
 
 /// As [`solve_on`], telling `observer` of each iteration.
@@ -67,5 +73,25 @@ pub fn solve_observed<'a>(
     backend: &dyn LinearBackend,
     observer: &mut dyn Observer,
 ) -> Result<Solution<'a>, Error> {
-    seqot_core::solve_observed(problem, &memory::limited(problem, settings), backend, observer)
+    seqot_core::solve_observed(
+        problem,
+        &memory::limited(from_ref(problem), settings),
+        backend,
+        observer,
+    )
+}
+
+/// [`seqot_core::solve_batch`], within the memory that [`solve`] keeps to.
+pub fn solve_batch<'a>(
+    problems: &[Problem<'a>],
+    settings: &Settings,
+    backend: &dyn LinearBackend,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Solution<'a>>, Error> {
+    seqot_core::solve_batch(problems, &memory::limited(problems, settings), backend, observer)
+}
+
+/// [`seqot_core::check`], for the memory that [`solve`] keeps to.
+pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Footprint, Error> {
+    seqot_core::check(problem, &memory::limited(from_ref(problem), settings))
 }

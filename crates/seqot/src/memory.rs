@@ -8,8 +8,12 @@ use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 /// Below this many costs, asking the system would take a noticeable part of the solve.
 const SMALL: usize = 4_000_000;
 
-pub(crate) fn limited<'s>(problem: &Problem<'_>, settings: &'s Settings) -> Cow<'s, Settings> {
-    match problem.legs().iter().fold(0_usize, |sum, leg| sum.saturating_add(leg.cost().entries())) {
+pub(crate) fn limited<'s>(problems: &[Problem<'_>], settings: &'s Settings) -> Cow<'s, Settings> {
+    match problems
+        .iter()
+        .flat_map(Problem::legs)
+        .fold(0_usize, |sum, leg| sum.saturating_add(leg.cost().entries()))
+    {
         ..SMALL => Cow::Borrowed(settings),
         _ => Cow::Owned(settings.clone().default_memory_limit(safe_memory)),
     }

@@ -1,5 +1,7 @@
 //! The formula for a leg's entries.
 
+use std::ops::Range;
+
 use seqot_simd::{Entry, GibbsRow, Isa};
 
 use crate::Cost;
@@ -9,6 +11,10 @@ use crate::cost::Row;
 const TILE_ROWS: usize = 32;
 /// How much of each is read at a time: enough for the prefetcher, and small enough for the cache.
 const TILE_COLUMNS: usize = 2048;
+
+/// From this many coordinates on, loading them takes longer than the arithmetic, so rows share that.
+const MANY_AXES: usize = 4;
+const SHARING_ROWS: usize = 4;
 
 /// The matrix `exp((rows[j] + columns[k] - (cost[j, k] - offset)) / epsilon)`, not yet computed.
 ///
@@ -24,10 +30,12 @@ pub struct Gibbs<'a> {
     pub(crate) epsilon: f64,
 }
 
-/// Buffers for reading rows.
+/// Buffers for reading the rows of one matrix.
 #[derive(Default)]
 pub(crate) struct Scratch {
     costs: Vec<f64>,
+    /// The rows that `costs` holds, where several are computed at once.
+    held: Range<usize>,
     columns: Vec<f64>,
 }
 
@@ -80,6 +88,22 @@ impl<'a> Gibbs<'a> {
         }
     }
 
+    /// Some of the rows.
+    ///
+    /// # Panics
+    ///
+    /// If they are none, or outside the matrix.
+    #[must_use]
+    pub fn band(&self, rows: Range<usize>) -> Self {
+        assert!(!rows.is_empty(), "a band needs a row");
+        Self {
+            rows: self.rows[rows.clone()].to_vec(),
+            cost: self.cost.band(rows),
+            columns: self.columns.clone(),
+            ..*self
+        }
+    }
+
     /// One entry, in scalar code, flushed and capped at the limits of [`Entry`] for `f64`.
     pub fn entry(&self, row: usize, column: usize) -> f64 {
         let cost = self.cost.get(row, column) - self.offset;
@@ -89,12 +113,15 @@ impl<'a> Gibbs<'a> {
 
     /// Computes rows from `first` on, in vector code, each at the start of `stride` entries of `out`.
     pub fn write_rows<T: Entry>(&self, first: usize, out: &mut [T], stride: usize) {
-        let (isa, mut scratch) = (Isa::best(), Vec::new());
+        let (isa, mut scratch) = (Isa::best(), Scratch::default());
         if self.cost.is_transposed() {
             return self.write_from_columns(first, out, stride);
         }
         for (j, entries) in (first..).zip(out.chunks_mut(stride)) {
-            let costs = self.cost.segment(j, 0..self.columns.len(), &mut scratch);
+            let costs = match self.cost.is_sparse() {
+                true => self.cost.segment(j, 0..self.columns.len(), &mut scratch.costs),
+                false => self.row(j, &mut scratch).0.values,
+            };
             isa.gibbs(self.line(costs, self.rows[j], &self.columns), entries);
         }
     }
@@ -125,13 +152,26 @@ impl<'a> Gibbs<'a> {
         }
     }
 
-    fn line<'s>(&self, costs: &'s [f64], row: f64, columns: &'s [f64]) -> GibbsRow<'s> {
+    pub(super) fn line<'s>(&self, costs: &'s [f64], row: f64, columns: &'s [f64]) -> GibbsRow<'s> {
         GibbsRow { costs, columns, row, offset: self.offset, sharpness: 1.0 / self.epsilon }
     }
 
     /// A row of costs, and the exponents that belong to its values.
     pub(crate) fn row<'s>(&'s self, j: usize, scratch: &'s mut Scratch) -> (Row<'s>, GibbsRow<'s>) {
-        let costs = self.cost.row(j, &mut scratch.costs);
+        let costs = match self.cost.points().filter(|points| points.dimensions() >= MANY_AXES) {
+            Some(points) => {
+                let (rows, columns) = self.shape();
+                if !scratch.held.contains(&j) {
+                    scratch.held = j..rows.min(j + SHARING_ROWS);
+                    points.block(scratch.held.clone(), 0..columns, &mut scratch.costs);
+                }
+                Row {
+                    columns: None,
+                    values: &scratch.costs[(j - scratch.held.start) * columns..][..columns],
+                }
+            }
+            None => self.cost.row(j, &mut scratch.costs),
+        };
         (
             costs,
             self.line(

@@ -6,11 +6,13 @@
 
 mod cholesky;
 mod gibbs;
+mod gram;
 mod min_plus;
 mod price;
 mod recomputed;
 mod scan;
 mod sparse_kernel;
+mod tiles;
 mod weights;
 mod workers;
 
@@ -18,11 +20,11 @@ pub use cholesky::{Cholesky, Envelope, FactorSize};
 pub use gibbs::Gibbs;
 pub(crate) use gibbs::Scratch;
 pub use scan::{Sums, Survey};
-pub use seqot_simd::{Entry, Pass};
+pub use seqot_simd::{Entry, Pass, Tile};
 pub use weights::{Groups, ScaledKernel};
 pub use workers::{Serial, Workers};
 
-use crate::{Cost, Error, SparseMatrix};
+use crate::{Cost, Error, SparseMatrix, StopReason};
 
 /// How exactly a kernel's entries must be stored.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -33,6 +35,9 @@ pub enum Precision {
     /// To `f32` at least. Products are still summed in `f64`.
     Single,
 }
+
+/// Writes the product of two matrices, row by row, on the calling thread. One stride of each is 1.
+pub type Product = fn(Tile<'_>, Tile<'_>, &mut [f64]);
 
 /// Products with the Gibbs kernel `K` of one leg.
 pub trait Kernel: Send + Sync {
@@ -79,6 +84,11 @@ pub trait Kernel: Send + Sync {
         None
     }
 
+    /// The part that this process holds, if the kernel is spread over several.
+    fn shard(&self) -> Option<&dyn Kernel> {
+        None
+    }
+
     /// The entries, if they are held as sparse rows.
     fn as_sparse(&self) -> Option<&SparseMatrix> {
         None
@@ -122,8 +132,28 @@ pub trait LinearBackend: Sync {
         precision: Precision,
         floor: f64,
     ) -> Box<dyn Kernel + 'a> {
-        let _ = floor;
-        Box::new(recomputed::Recomputed::new(gibbs, precision, self.workers()))
+        Box::new(recomputed::Recomputed::new(
+            gibbs,
+            precision,
+            floor,
+            self.workers(),
+            self.product(),
+        ))
+    }
+
+    /// A fast matrix product, for batches and for points in high dimension.
+    fn product(&self) -> Option<Product> {
+        None
+    }
+
+    /// The memory that kernels have in all, given the limit of this process. It is asked once a solve.
+    fn pooled_memory(&self, bytes: usize) -> usize {
+        bytes
+    }
+
+    /// Whether to stop, given what this process wants. Where there are several, all must get one answer.
+    fn agree_to_stop(&self, reason: Option<StopReason>) -> Option<StopReason> {
+        reason
     }
 
     /// Checks the costs and finds the best arc of each row and column, in one read.

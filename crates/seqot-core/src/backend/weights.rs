@@ -28,7 +28,20 @@ pub struct Groups<'g> {
     pub of: &'g [u32],
 }
 
-impl ScaledKernel<'_> {
+impl<'g> Groups<'g> {
+    /// The groups of some of the rows or columns.
+    #[must_use]
+    pub fn part(self, range: std::ops::Range<usize>) -> Self {
+        Self { of: &self.of[range], ..self }
+    }
+}
+
+impl<'k> ScaledKernel<'k> {
+    /// The plan `diag(u) kernel diag(v)`, where the kernel was made from `gibbs`.
+    pub fn new(kernel: &'k dyn Kernel, gibbs: &'k Gibbs<'k>, u: &'k [f64], v: &'k [f64]) -> Self {
+        Self { kernel, gibbs, u, v }
+    }
+
     /// The time of one pass, in dense entries.
     pub(crate) fn work(&self) -> usize {
         self.kernel.work().unwrap_or(self.gibbs.cost.entries())

@@ -8,8 +8,10 @@
 //!
 //! Each check panics with the first thing that it finds wrong.
 
+mod points;
 mod solves;
 
+pub use points::point_tiles;
 pub use solves::{exactness, optimality, repeatability};
 
 use crate::backend::{Entry, Gibbs, Groups, Kernel, Pass, Precision, ScaledKernel};
@@ -19,15 +21,27 @@ use crate::{Cost, LinearBackend, SparseMatrix};
 #[macro_export]
 macro_rules! conformance_tests {
     ($backend:expr) => {
-        $crate::conformance_tests!(@each $backend;
-            products, extreme_entries, truncation, recomputation, scans, pricing, min_plus, laplacian_weights, factorisation, optimality, exactness, repeatability);
+        $crate::conformance_tests!(@all @tests $backend);
     };
-    (@each $backend:expr; $($check:ident),*) => {$(
+    (@all @$form:ident $backend:expr) => {
+        $crate::conformance_tests!(@$form $backend;
+            products, extreme_entries, truncation, recomputation, point_tiles, scans, pricing, min_plus,
+            laplacian_weights, factorisation, optimality, exactness, repeatability);
+    };
+    (@tests $backend:expr; $($check:ident),*) => {$(
         #[test]
         fn $check() {
             $crate::conformance::$check(&$backend);
         }
     )*};
+    (@calls $backend:expr; $($check:ident),*) => {$(
+        $crate::conformance::$check($backend);
+    )*};
+}
+
+/// Every check, one after another: for a backend that cannot run under the test harness.
+pub fn all(backend: &dyn LinearBackend) {
+    conformance_tests!(@all @calls backend);
 }
 
 /// Around every register width, and one large enough for threads.

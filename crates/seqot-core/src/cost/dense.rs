@@ -1,7 +1,8 @@
-//! Costs in a slice.
+//! Costs in a slice, and windows on dense costs.
 
 use std::borrow::Cow;
 use std::ops::Range;
+use std::sync::Arc;
 
 use super::CostRows;
 use crate::Error;
@@ -31,5 +32,27 @@ impl CostRows for RowMajor<'_> {
 
     fn row<'s>(&'s self, row: usize, columns: Range<usize>, _: &'s mut Vec<f64>) -> &'s [f64] {
         &self.values[row * self.columns..][columns]
+    }
+}
+
+pub(super) struct Window<'a> {
+    pub whole: Arc<dyn CostRows + 'a>,
+    pub rows: Range<usize>,
+    pub columns: Range<usize>,
+}
+
+impl CostRows for Window<'_> {
+    fn shape(&self) -> (usize, usize) {
+        (self.rows.len(), self.columns.len())
+    }
+
+    fn row<'s>(
+        &'s self,
+        row: usize,
+        columns: Range<usize>,
+        scratch: &'s mut Vec<f64>,
+    ) -> &'s [f64] {
+        let first = self.columns.start;
+        self.whole.row(self.rows.start + row, first + columns.start..first + columns.end, scratch)
     }
 }

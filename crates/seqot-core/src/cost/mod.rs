@@ -1,6 +1,8 @@
 //! A cost is a source of rows.
 
 mod dense;
+mod distances;
+mod gradient;
 mod points;
 
 use std::borrow::Cow;
@@ -8,6 +10,7 @@ use std::fmt;
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
+pub(crate) use distances::{Cloud, Distances, LEAF};
 pub use points::{Metric, Points};
 
 use crate::{Error, SparseMatrix, zeroed_matrix};
@@ -31,6 +34,8 @@ struct SparseCosts {
 enum Source<'a> {
     Dense(Arc<dyn CostRows + 'a>),
     Sparse(Arc<SparseCosts>),
+    /// Never transposed: the clouds change places instead.
+    Points(Distances),
 }
 
 /// The costs of one leg. `+inf` forbids an arc. A clone shares the costs and does not copy them.
@@ -128,7 +133,53 @@ impl<'a> Cost<'a> {
         rate: f64,
     ) -> Result<Self, Error> {
         Error::unless_positive("the rate", rate)?;
-        points::Distances::new(from, to, metric, rate).map(Self::from_rows)
+        Distances::new(from, to, metric, rate).map(Self::of_points)
+    }
+
+    pub(crate) fn of_points(distances: Distances) -> Self {
+        Self { source: Source::Points(distances), transposed: false }
+    }
+
+    pub(crate) fn points(&self) -> Option<&Distances> {
+        if let Source::Points(distances) = &self.source { Some(distances) } else { None }
+    }
+
+    /// Whether both are clones of one cost.
+    pub(crate) fn is(&self, other: &Self) -> bool {
+        self.transposed == other.transposed
+            && match (&self.source, &other.source) {
+                (Source::Dense(x), Source::Dense(y)) => Arc::ptr_eq(x, y),
+                (Source::Sparse(x), Source::Sparse(y)) => Arc::ptr_eq(x, y),
+                (Source::Points(x), Source::Points(y)) => {
+                    Arc::ptr_eq(&x.from, &y.from) && Arc::ptr_eq(&x.to, &y.to)
+                }
+                _ => false,
+            }
+    }
+
+    /// The costs of some rows, which must be at least one. Dense costs are not copied.
+    pub(crate) fn band(&self, rows: Range<usize>) -> Self {
+        let (all, mut scratch) = (0..self.shape().1, Vec::new());
+        match &self.source {
+            Source::Dense(dense) => {
+                let (rows, columns) = if self.transposed { (all, rows) } else { (rows, all) };
+                Self {
+                    transposed: self.transposed,
+                    ..Self::from_rows(dense::Window { whole: dense.clone(), rows, columns })
+                }
+            }
+            Source::Sparse(_) => {
+                let mut arcs = SparseMatrix::with_columns(all.end);
+                for j in rows {
+                    self.row(j, &mut scratch).iter().for_each(|(k, cost)| arcs.push(k, cost));
+                    arcs.end_row();
+                }
+                Self::sparse(arcs)
+            }
+            Source::Points(distances) => Self::of_points(
+                distances.select(Some(&Vec::from_iter(rows.start as u32..rows.end as u32)), None),
+            ),
+        }
     }
 
     /// Every cost, one row after another.
@@ -144,7 +195,10 @@ impl<'a> Cost<'a> {
     /// The same costs with rows and columns swapped.
     #[must_use]
     pub fn transposed(&self) -> Self {
-        Self { source: self.source.clone(), transposed: !self.transposed }
+        match self.points() {
+            Some(distances) => Self::of_points(distances.transposed()),
+            None => Self { source: self.source.clone(), transposed: !self.transposed },
+        }
     }
 
     /// The numbers of rows and columns.
@@ -152,6 +206,7 @@ impl<'a> Cost<'a> {
         let (rows, columns) = match &self.source {
             Source::Dense(dense) => dense.shape(),
             Source::Sparse(sparse) => sparse.by_rows.shape(),
+            Source::Points(distances) => (distances.from.len(), distances.to.len()),
         };
         if self.transposed { (columns, rows) } else { (rows, columns) }
     }
@@ -170,6 +225,7 @@ impl<'a> Cost<'a> {
         let (row, column) = if self.transposed { (column, row) } else { (row, column) };
         match &self.source {
             Source::Dense(dense) => dense.row(row, column..column + 1, &mut Vec::new())[0],
+            Source::Points(distances) => distances.get(row, column),
             Source::Sparse(sparse) => {
                 let (columns, values) = sparse.by_rows.row(row);
                 columns
@@ -182,8 +238,8 @@ impl<'a> Cost<'a> {
     /// How many costs one read of the leg visits.
     pub fn entries(&self) -> usize {
         match &self.source {
-            Source::Dense(dense) => dense.shape().0.saturating_mul(dense.shape().1),
             Source::Sparse(sparse) => sparse.by_rows.values.len(),
+            _ => self.shape().0.saturating_mul(self.shape().1),
         }
     }
 
@@ -199,7 +255,7 @@ impl<'a> Cost<'a> {
 
     pub(crate) fn row<'s>(&'s self, row: usize, scratch: &'s mut Vec<f64>) -> Row<'s> {
         match &self.source {
-            Source::Dense(_) => {
+            Source::Dense(_) | Source::Points(_) => {
                 Row { columns: None, values: self.segment(row, 0..self.shape().1, scratch) }
             }
             Source::Sparse(sparse) if self.transposed => {
@@ -217,6 +273,7 @@ impl<'a> Cost<'a> {
         scratch: &'s mut Vec<f64>,
     ) -> &'s [f64] {
         match &self.source {
+            Source::Points(distances) => return distances.block(row..row + 1, columns, scratch),
             Source::Dense(dense) if !self.transposed => return dense.row(row, columns, scratch),
             Source::Dense(dense) => {
                 let mut one = Vec::new();

@@ -1,14 +1,12 @@
-//! Costs that are distances between points.
+//! Point sets, and the metrics between them.
 
 use std::borrow::Cow;
-use std::ops::Range;
 use std::str::FromStr;
 
-use super::CostRows;
 use crate::Error;
 
 /// The mean radius of the Earth, in kilometres.
-const EARTH_RADIUS: f64 = 6371.0088;
+pub(super) const EARTH_RADIUS: f64 = 6371.0088;
 
 /// How far apart two points are. The names are SciPy's.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -86,6 +84,11 @@ impl<'a> Points<'a> {
         (self.coordinates.len() / self.dimensions, self.dimensions)
     }
 
+    /// The coordinates, one point after another.
+    pub fn coordinates(&self) -> &[f64] {
+        &self.coordinates
+    }
+
     /// Refuses points on which `metric` is undefined.
     pub fn check(&self, metric: Metric) -> Result<(), Error> {
         if metric == Metric::Haversine && self.dimensions != 2 {
@@ -116,7 +119,7 @@ impl<'a> Points<'a> {
 
     /// The points, one after another, in the space where `metric` is a function of differences.
     /// Angles become chords of the unit sphere, which keeps small distances accurate.
-    fn embedded(&self, metric: Metric) -> Vec<f64> {
+    pub(super) fn embedded(&self, metric: Metric) -> Vec<f64> {
         let points = self.coordinates.chunks_exact(self.dimensions);
         match metric {
             Metric::Cosine => points
@@ -137,78 +140,5 @@ impl<'a> Points<'a> {
                 .collect(),
             _ => self.coordinates.to_vec(),
         }
-    }
-}
-
-pub(super) struct Distances {
-    metric: Metric,
-    rate: f64,
-    shape: (usize, usize),
-    /// Point by point.
-    from: Vec<f64>,
-    /// Axis by axis, so that a row of distances is a vector loop.
-    to: Vec<f64>,
-}
-
-impl Distances {
-    pub fn new(
-        from: &Points<'_>,
-        to: &Points<'_>,
-        metric: Metric,
-        rate: f64,
-    ) -> Result<Self, Error> {
-        if from.dimensions != to.dimensions {
-            let (before, after) = (from.dimensions, to.dimensions);
-            return Err(Error::Malformed(format!(
-                "points of {before} coordinates lead to points of {after}"
-            )));
-        }
-        from.check(metric)?;
-        to.check(metric)?;
-        let shape = (from.shape().0, to.shape().0);
-        let targets = to.embedded(metric);
-        let axes = targets.len() / shape.1;
-        let to =
-            (0..axes).flat_map(|axis| targets.iter().skip(axis).step_by(axes).copied()).collect();
-        Ok(Self { metric, rate, shape, from: from.embedded(metric), to })
-    }
-}
-
-impl CostRows for Distances {
-    fn shape(&self) -> (usize, usize) {
-        self.shape
-    }
-
-    fn row<'s>(
-        &'s self,
-        row: usize,
-        columns: Range<usize>,
-        distances: &'s mut Vec<f64>,
-    ) -> &'s [f64] {
-        distances.clear();
-        distances.resize(columns.len(), 0.0);
-        let axes = self.from.len() / self.shape.0;
-        for (x, ys) in
-            self.from[row * axes..][..axes].iter().zip(self.to.chunks_exact(self.shape.1))
-        {
-            let pairs = distances.iter_mut().zip(&ys[columns.clone()]);
-            match self.metric {
-                Metric::Cityblock => pairs.for_each(|(sum, y)| *sum += (x - y).abs()),
-                _ => pairs.for_each(|(sum, y)| *sum += (x - y) * (x - y)),
-            }
-        }
-        let sums = distances.iter_mut();
-        match self.metric {
-            Metric::SqEuclidean | Metric::Cityblock => {}
-            Metric::Euclidean => sums.for_each(|sum| *sum = sum.sqrt()),
-            Metric::Cosine => sums.for_each(|sum| *sum *= 0.5),
-            Metric::Haversine => {
-                sums.for_each(|sum| *sum = 2.0 * EARTH_RADIUS * (0.5 * sum.sqrt()).min(1.0).asin())
-            }
-        }
-        if self.rate != 1.0 {
-            distances.iter_mut().for_each(|distance| *distance *= self.rate);
-        }
-        distances
     }
 }

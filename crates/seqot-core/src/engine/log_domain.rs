@@ -30,7 +30,7 @@ impl End {
 
 impl Engine<'_, '_> {
     /// For each row, `epsilon * log` of its sum without its own potential.
-    fn log_sums(&self, mut gibbs: Gibbs<'_>) -> Vec<f64> {
+    pub(super) fn log_sums(&self, mut gibbs: Gibbs<'_>) -> Vec<f64> {
         let peaks = self.survey(&gibbs).row_peaks;
         gibbs.rows = peaks.iter().map(|&peak| or_never(-peak)).collect();
         // Each sum holds a 1 and nothing larger, unless the peak is too large to cancel exactly.

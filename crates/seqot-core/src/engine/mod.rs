@@ -1,6 +1,7 @@
 //! From a problem to a solution, on any backend. The engine holds only vectors as long as the nodes.
 
 mod auto;
+mod batch;
 mod bound;
 mod exact;
 mod feasibility;
@@ -22,7 +23,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::time::Instant;
 
+pub use batch::solve_batch;
 pub use sinkhorn::Sinkhorn;
+pub use storage::{Footprint, check};
 pub use verify::{Verification, verify};
 
 use crate::backend::{Gibbs, Sums, Survey};
@@ -55,16 +58,9 @@ pub fn solve_observed<'a>(
     observer: &mut dyn Observer,
 ) -> Result<Solution<'a>, Error> {
     settings.check()?;
-    let started = Instant::now();
-    let mut monitor = Monitor::new(settings, observer);
-    let engine = Engine::new(problem, backend, settings.memory_limit);
-    let solution = engine.enter(|| engine.run(settings, &mut monitor))?;
-    Ok(Solution {
-        iterations: monitor.iterations,
-        passes: engine.passes(),
-        elapsed: started.elapsed(),
-        ..solution
-    })
+    let memory_limit = settings.memory_limit.map(|bytes| backend.pooled_memory(bytes));
+    Engine::new(problem, backend, memory_limit)
+        .solve(settings, &mut Monitor::new(settings, backend, observer))
 }
 
 /// A problem on a backend, with a count of the reads of its legs.
@@ -86,8 +82,19 @@ impl<'a, 'b> Engine<'a, 'b> {
         Self { problem: problem.clone(), backend, memory_limit, reads: Arc::default() }
     }
 
+    fn solve(&self, settings: &Settings, monitor: &mut Monitor<'_>) -> Result<Solution<'a>, Error> {
+        let started = Instant::now();
+        let solution = self.enter(|| self.run(settings, monitor))?;
+        Ok(Solution {
+            iterations: monitor.iterations,
+            passes: self.passes(),
+            elapsed: started.elapsed(),
+            ..solution
+        })
+    }
+
     fn run(&self, settings: &Settings, monitor: &mut Monitor<'_>) -> Result<Solution<'a>, Error> {
-        self.check_rules(settings.goal)?;
+        check_rules(&self.problem, settings.goal)?;
         let found = self.inspect(settings.warm_start.as_ref())?;
         let proof = match (settings.goal, settings.method) {
             // Undelivered mass counts twice in the residual; half of the tolerance may go to that.
@@ -111,21 +118,6 @@ impl<'a, 'b> Engine<'a, 'b> {
             }
             _ => exact::solve(self, found, settings, monitor),
         }
-    }
-
-    /// Refuses a rule that the goal cannot honour.
-    fn check_rules(&self, goal: Goal) -> Result<(), Error> {
-        let regularised = matches!(goal, Goal::Regularised { .. });
-        let mut links = self.problem.links().iter();
-        let message = match links.find(|link| matches!(link.role, Role::Bounded(_))) {
-            Some(link) if regularised => format!(
-                "the regularised solve cannot honour `{}` on arcs; leave out epsilon",
-                if link.lower > 0.0 { "lower" } else { "capacity" }
-            ),
-            _ if self.problem.is_soft() && !regularised => "soft ends need an epsilon".to_owned(),
-            _ => return Ok(()),
-        };
-        Err(Error::Unsupported(message))
     }
 
     /// Runs `work` among the backend's threads, unless the problem is too small to use them.
@@ -185,4 +177,19 @@ impl<'a, 'b> Engine<'a, 'b> {
         let threads = self.leg_threads(numbers.len(), entries);
         self.backend.workers().map(threads, numbers.len(), |i| work(leg(i)))
     }
+}
+
+/// Refuses a rule that the goal cannot honour.
+fn check_rules(problem: &Problem<'_>, goal: Goal) -> Result<(), Error> {
+    let regularised = matches!(goal, Goal::Regularised { .. });
+    let mut links = problem.links().iter();
+    let message = match links.find(|link| matches!(link.role, Role::Bounded(_))) {
+        Some(link) if regularised => format!(
+            "the regularised solve cannot honour `{}` on arcs; leave out epsilon",
+            if link.lower > 0.0 { "lower" } else { "capacity" }
+        ),
+        _ if problem.is_soft() && !regularised => "soft ends need an epsilon".to_owned(),
+        _ => return Ok(()),
+    };
+    Err(Error::Unsupported(message))
 }

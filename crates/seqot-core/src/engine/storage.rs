@@ -1,7 +1,8 @@
 //! Which kernels the memory allows.
 
-use crate::Problem;
 use crate::backend::Precision;
+use crate::settings::Goal;
+use crate::{Error, Method, Problem, Settings};
 
 /// The bytes of a sparse entry, and of one while its kernel is built.
 pub(super) const SPARSE_BYTES: usize = size_of::<f64>() + size_of::<u32>();
@@ -36,6 +37,47 @@ pub(super) fn allot(problem: &Problem<'_>, precision: Precision, limit: usize) -
     }
     rooms.reverse();
     rooms
+}
+
+/// The bytes that kernels may take on the way to an exact answer. Beyond that they are recomputed,
+/// to keep memory linear in the nodes.
+pub(super) fn linear_limit(problem: &Problem<'_>) -> usize {
+    16_000_000 + 2_000 * problem.nodes()
+}
+
+/// About what a solve will take, beyond the caller's costs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Footprint {
+    /// Kernels, and the vectors as long as the nodes. Newton steps and min-plus products may take
+    /// more, within the memory limit.
+    pub bytes: usize,
+    /// The legs whose kernels will not be stored whole.
+    pub recomputed_legs: usize,
+}
+
+/// Refuses all that a solve would refuse of the costs and of the rules that its goal cannot honour,
+/// without solving.
+pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Footprint, Error> {
+    settings.check()?;
+    super::check_rules(problem, settings.goal)?;
+    let mut given =
+        problem.legs().iter().enumerate().filter(|(_, leg)| leg.cost.points().is_none());
+    given.try_for_each(|(number, leg)| leg.cost.check(number))?;
+    let limit = settings.memory_limit.unwrap_or(usize::MAX);
+    let double =
+        settings.method == Method::Paper || settings.tolerance < 2e-8 * problem.legs().len() as f64;
+    let (limit, node_bytes) = match settings.goal {
+        Goal::Regularised { .. } => (limit, 600),
+        _ if settings.method == Method::Paper => (limit, 600),
+        _ => (limit.min(linear_limit(problem)), 1_200),
+    };
+    let rooms = allot(problem, if double { Precision::Double } else { Precision::Single }, limit);
+    let kernels = problem.legs().iter().zip(&rooms).map(|(leg, room)| {
+        if leg.cost.is_sparse() { leg.cost.entries() * BUILDING_BYTES } else { room.dense }
+    });
+    let bytes = kernels.fold(node_bytes * problem.nodes(), usize::saturating_add);
+    Ok(Footprint { bytes, recomputed_legs: rooms.iter().filter(|room| room.dense == 0).count() })
 }
 
 #[cfg(test)]

@@ -166,9 +166,20 @@ impl<'a> ProblemBuilder<'a> {
             let nodes = layer.entries.clone().zip(layer.exits.clone()).zip(limits);
             nodes.filter(|(_, limit)| **limit == 0.0).map(|(ends, _)| ends)
         });
-        let (closed, softness) = (closed.collect(), masses.softness);
-        let network =
-            Network { layers, legs, links, closed, amounts, net_supply, mass, softness, is_chain };
+        let (closed, Masses { softness, scaled_from, surplus, .. }) = (closed.collect(), &masses);
+        let network = Network {
+            layers,
+            legs,
+            links,
+            closed,
+            amounts,
+            net_supply,
+            mass,
+            softness: *softness,
+            scaled_from: *scaled_from,
+            surplus: *surplus,
+            is_chain,
+        };
         Ok(Problem(Arc::new(network)))
     }
 }

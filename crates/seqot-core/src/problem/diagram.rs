@@ -44,7 +44,8 @@ impl<'a> Diagram<'a> {
         (self.sizes[0], self.sizes[self.depth()])
     }
 
-    fn depth(&self) -> usize {
+    /// The number of the last layer.
+    pub fn depth(&self) -> usize {
         self.sizes.len() - 1
     }
 

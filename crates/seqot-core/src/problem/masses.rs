@@ -14,6 +14,8 @@ const LAST_DIGIT: f64 = 4.0 * f64::EPSILON;
 pub(super) struct Masses {
     pub given: BTreeMap<(Mass, usize), Vec<f64>>,
     pub normalize: bool,
+    /// The totals of the supply and the demand as given, once they have been normalised.
+    pub scaled_from: Option<[f64; 2]>,
     pub surplus: bool,
     pub softness: [Option<f64>; 2],
 }
@@ -37,6 +39,7 @@ impl Masses {
         }
         self.check(sizes)?;
         let (supply, demand) = (self.total(Mass::Supply)?, self.total(Mass::Demand)?);
+        self.scaled_from = self.normalize.then_some([supply, demand]);
         let close = |x: f64, y: f64| (x - y).abs() <= ROUNDING * x.max(y);
         let (mass, wanted) = match () {
             _ if self.normalize => (1.0, [1.0, 1.0]),

@@ -20,6 +20,7 @@ use crate::Cost;
 
 /// A node, by its layer and its place in it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
 pub struct Node {
     /// The layer, from 0.
     pub layer: usize,
@@ -116,6 +117,9 @@ pub(crate) struct Network<'a> {
     pub mass: f64,
     /// The weights of the penalties on the supply and on the demand, where those are soft.
     pub softness: [Option<f64>; 2],
+    /// The totals of the supply and the demand as given, if they were normalised.
+    pub scaled_from: Option<[f64; 2]>,
+    pub surplus: bool,
     pub is_chain: bool,
 }
 
@@ -277,6 +281,8 @@ impl<'a> Problem<'a> {
             amounts,
             mass,
             softness: [None; 2],
+            scaled_from: None,
+            surplus: spare.iter().any(|&spare| spare > 0.0),
         }))
     }
 }

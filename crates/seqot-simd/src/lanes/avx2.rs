@@ -48,6 +48,10 @@ impl Lanes for Avx2 {
         Self(unsafe { _mm256_max_pd(self.0, other.0) })
     }
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(unsafe { _mm256_sqrt_pd(self.0) })
+    }
+    #[inline(always)]
     fn shift_exponent(self, power: Self) -> Self {
         Self(unsafe {
             let power = _mm256_slli_epi64::<52>(_mm256_castpd_si256(power.0));

@@ -54,6 +54,10 @@ impl Lanes for Avx512 {
         Self(unsafe { _mm512_max_pd(self.0, other.0) })
     }
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(unsafe { _mm512_sqrt_pd(self.0) })
+    }
+    #[inline(always)]
     fn shift_exponent(self, power: Self) -> Self {
         Self(unsafe {
             let power = _mm512_slli_epi64::<52>(_mm512_castpd_si512(power.0));

@@ -39,6 +39,7 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     fn min(self, other: Self) -> Self;
     /// The larger, and `other` where `self` is NaN.
     fn max(self, other: Self) -> Self;
+    fn sqrt(self) -> Self;
     /// Adds the low bits of `power` to the exponent field.
     fn shift_exponent(self, power: Self) -> Self;
     /// `self` where `key >= floor`, and zero elsewhere.

@@ -48,6 +48,10 @@ impl Lanes for Neon {
         Self(unsafe { vmaxnmq_f64(self.0, other.0) })
     }
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        Self(unsafe { vsqrtq_f64(self.0) })
+    }
+    #[inline(always)]
     fn shift_exponent(self, power: Self) -> Self {
         Self(unsafe {
             let power = vshlq_n_u64::<52>(vreinterpretq_u64_f64(power.0));

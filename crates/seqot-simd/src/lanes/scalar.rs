@@ -39,6 +39,10 @@ impl Lanes for f64 {
         if self > other { self } else { other }
     }
     #[inline(always)]
+    fn sqrt(self) -> Self {
+        f64::sqrt(self)
+    }
+    #[inline(always)]
     fn shift_exponent(self, power: Self) -> Self {
         Self::from_bits(self.to_bits().wrapping_add(power.to_bits() << 52))
     }

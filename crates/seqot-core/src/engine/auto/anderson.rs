@@ -3,7 +3,7 @@
 use seqot_simd::Isa;
 
 /// Mixes the last iterates so that the weighted norm of the mixed step is least.
-pub(super) struct Anderson {
+pub(in crate::engine) struct Anderson {
     depth: usize,
     /// Square roots of the weights, held fixed while there is a history.
     scale: Vec<f64>,

@@ -12,6 +12,9 @@ use crate::engine::scaling::Scaling;
 /// Below this mean size of a layer, Newton's step is cheap enough.
 const SMALLEST_LAYER: usize = 64;
 
+/// The most groups of a layer, which keeps their factor to tens of megabytes.
+const MOST_GROUPS: usize = 800;
+
 pub(super) struct Grouping {
     /// The group of each node within its layer.
     group: Vec<u32>,
@@ -74,11 +77,13 @@ fn nearest(gibbs: &Gibbs<'_>, flows: &[f64], workers: &dyn Workers) -> (usize, V
     let (rows, columns) = gibbs.shape();
     // The dense factor over groups should cost about one pass.
     let mut landmarks: Vec<usize> =
-        spaced(flows, (0.8 * (rows as f64).powf(2.0 / 3.0)).ceil() as usize).collect();
+        spaced(flows, MOST_GROUPS.min((0.8 * (rows as f64).powf(2.0 / 3.0)).ceil() as usize))
+            .collect();
     landmarks.dedup();
     let pull: Vec<f64> =
         landmarks.iter().map(|&k| gibbs.columns[k] - gibbs.epsilon * flows[k].ln()).collect();
-    let source = gibbs.cost.transposed();
+    let (source, by_landmark) =
+        (gibbs.cost.transposed(), gibbs.cost.is_transposed() || gibbs.cost.points().is_some());
     let bands = workers.map_bands(rows, 4 * rows * landmarks.len(), |band| {
         let (mut best, mut group, mut scratch) =
             (vec![f64::NEG_INFINITY; band.len()], vec![0; band.len()], Vec::new());
@@ -87,7 +92,7 @@ fn nearest(gibbs: &Gibbs<'_>, flows: &[f64], workers: &dyn Workers) -> (usize, V
                 (best[row], group[row]) = (pull[landmark] - cost, landmark as u32);
             }
         };
-        if gibbs.cost.is_transposed() {
+        if by_landmark {
             for (landmark, &k) in landmarks.iter().enumerate() {
                 let costs = source.segment(k, band.clone(), &mut scratch);
                 costs.iter().enumerate().for_each(|(row, &cost)| offer(row, landmark, cost));

@@ -7,6 +7,7 @@
 
 mod anderson;
 mod ascent;
+mod coarse;
 mod correction;
 mod grouping;
 mod laplacian;
@@ -14,7 +15,9 @@ mod point;
 mod predict;
 mod schedule;
 
+pub(super) use anderson::Anderson;
 use ascent::{Ascent, Outcome, RADIUS};
+pub(super) use coarse::coarse_start;
 use predict::Predictor;
 use schedule::Schedule;
 pub(super) use schedule::typical_epsilon;
@@ -37,13 +40,13 @@ pub(super) fn solve<'a>(
     settings: &Settings,
     monitor: &mut Monitor<'_>,
 ) -> Result<Solution<'a>, Error> {
-    let first = match &settings.warm_start {
-        Some(start) => start.epsilon.unwrap_or(epsilon),
-        None => schedule::first_epsilon(&engine.problem, &found.start, epsilon),
+    let (start, first) = match &settings.warm_start {
+        Some(start) => (found.start, start.epsilon.unwrap_or(epsilon)),
+        None => cold_start(engine, found.start, epsilon, monitor)?,
     };
     anneal(
         engine,
-        (found.start, settings.warm_start.is_some()),
+        (start, settings.warm_start.is_some()),
         [first, epsilon],
         settings.tolerance,
         monitor,
@@ -56,6 +59,17 @@ pub(super) fn solve<'a>(
             (solution.is_solved(), solution)
         },
     )
+}
+
+/// The potentials and the epsilon that annealing to `target` begins at.
+pub(super) fn cold_start(
+    engine: &Engine<'_, '_>,
+    start: Potentials,
+    target: f64,
+    monitor: &mut Monitor<'_>,
+) -> Result<(Potentials, f64), Error> {
+    let first = schedule::first_epsilon(&engine.problem, &start, target);
+    Ok(coarse_start(engine, &start, [first, target], monitor)?.unwrap_or((start, first)))
 }
 
 /// Potentials that the kernels vouch for, unchecked on the true costs; their epsilon; and why the

@@ -154,9 +154,9 @@ pub(in crate::engine) fn typical_epsilon(problem: &Problem<'_>, start: &Potentia
 
 /// The reduced costs of a sample of the arcs, in order.
 fn slacks(problem: &Problem<'_>, start: &Potentials) -> Vec<f64> {
-    let (mut slacks, mut scratch) = (Vec::new(), Scratch::default());
+    let mut slacks = Vec::new();
     for leg in problem.legs().iter().step_by(problem.legs().len().div_ceil(4)) {
-        let gibbs = start.gibbs(leg, 1.0);
+        let (gibbs, mut scratch) = (start.gibbs(leg, 1.0), Scratch::default());
         let gibbs = if gibbs.cost.is_transposed() { gibbs.transposed() } else { gibbs };
         for j in (0..gibbs.rows.len()).step_by(gibbs.rows.len().div_ceil(8)) {
             let row = gibbs.row(j, &mut scratch).1;

@@ -3,7 +3,7 @@
 use super::{Certificate, simplex};
 use crate::engine::inspect::Inspection;
 use crate::engine::potentials::Potentials;
-use crate::engine::{Engine, auto};
+use crate::engine::{Engine, auto, storage};
 use crate::problem::Role;
 use crate::progress::Monitor;
 use crate::settings::Goal;
@@ -16,9 +16,6 @@ const WIDTH: f64 = 400.0;
 /// The residual that annealing stops at, and the iterations that it may take.
 const ROUGH: f64 = 1e-2;
 const MOST_ITERATIONS: u64 = 60;
-/// The bytes that kernels may take: beyond that they are recomputed, to keep memory linear.
-const BYTES: usize = 16_000_000;
-const BYTES_A_NODE: usize = 2_000;
 
 pub(super) fn solve<'a>(
     engine: &Engine<'a, '_>,
@@ -35,12 +32,19 @@ pub(super) fn solve<'a>(
     };
     let mut potentials = found.start.clone();
     if let Some(first) = first.filter(|_| dense) {
-        let limit = engine.memory_limit.min(BYTES + BYTES_A_NODE * problem.nodes());
+        let limit = engine.memory_limit.min(storage::linear_limit(problem));
         let engine = Engine { memory_limit: limit, ..engine.clone() };
-        let mut annealing = Annealing { engine, potentials, epsilon: first };
+
         let width = problem.entries() as f64 / problem.nodes() as f64;
         let typical = auto::typical_epsilon(problem, &found.start).unwrap_or(first);
         let last = first.min(typical / (1.5 * width / WIDTH).max(1.0));
+        let coarse = settings
+            .warm_start
+            .is_none()
+            .then(|| auto::coarse_start(&engine, &potentials, [first, last], monitor));
+        let (potentials_now, epsilon) =
+            coarse.transpose()?.flatten().unwrap_or((potentials, first));
+        let mut annealing = Annealing { engine, potentials: potentials_now, epsilon };
         let ended = annealing.try_rounding(goal, found.highest, last, monitor)?;
         if let Some(solution) =
             ended.map_or_else(|| annealing.cool(last, ROUGH, monitor), |s| Ok(Some(s)))?
@@ -101,7 +105,8 @@ impl<'a> Annealing<'a, '_> {
     }
 
     /// Rounds the regularised plans, if the goal allows an epsilon of at least `last`. Only on a
-    /// chain with every arc, where Lemma 21's repair cannot land on a forbidden one.
+    /// chain with every arc, where Lemma 21's repair cannot land on a forbidden one; and not between
+    /// points, where the plans must be sparse to be of any use.
     fn try_rounding(
         &mut self,
         goal: Goal,
@@ -110,7 +115,8 @@ impl<'a> Annealing<'a, '_> {
         monitor: &mut Monitor<'_>,
     ) -> Result<Option<Solution<'a>>, Error> {
         let problem = self.engine.problem.clone();
-        if goal == Goal::Exact || highest.is_infinite() || !problem.is_chain() {
+        let has_points = problem.legs().iter().any(|leg| leg.cost.points().is_some());
+        if goal == Goal::Exact || has_points || highest.is_infinite() || !problem.is_chain() {
             return Ok(None);
         }
         let mut optimum = 0.0;
