@@ -1,0 +1,31 @@
+"""Sequentially composed optimal transport: fast, stable and certified.
+
+>>> import seqot
+>>> result = seqot.solve([[[1, 3], [2, 1]], [[1, 2, 4], [4, 2, 1]]], a=[40, 60], b=[30, 30, 40])
+>>> result.status, result.cost
+('solved', 230.0)
+"""
+
+from ._costs import Beside, Distances, Identity, beside, identity, points
+from ._native import VERSION as __version__
+from ._result import InfeasibleError, InfeasibleWarning, Result, Route, StoppedWarning
+from ._solve import Options, Progress, solve, solve_batch
+
+__all__ = [
+    "Beside",
+    "Distances",
+    "Identity",
+    "InfeasibleError",
+    "InfeasibleWarning",
+    "Options",
+    "Progress",
+    "Result",
+    "Route",
+    "StoppedWarning",
+    "__version__",
+    "beside",
+    "identity",
+    "points",
+    "solve",
+    "solve_batch",
+]

@@ -1,0 +1,123 @@
+"""What may stand for costs, and its way into the native module."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import _native
+
+Array: TypeAlias = NDArray[np.float64]
+Costs: TypeAlias = Any
+"""A matrix, a SciPy sparse matrix, `Distances`, `Beside`, `Identity`, or a list of these in sequence."""
+
+
+def floats(name: str, given: object, axes: int, masked: float = np.nan) -> Array:
+    """`given` as contiguous float64, copied only if it is not that already."""
+    try:
+        array = np.asanyarray(given)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"its type is {array.dtype}")
+        array = array.astype(np.float64, copy=False)
+    except (TypeError, ValueError) as cause:
+        raise ValueError(f"{name} is not an array of real numbers: {cause}") from None
+    if array.ndim != axes:
+        raise ValueError(f"{name} has shape {array.shape}, but it must have {axes} {'axis' if axes == 1 else 'axes'}")
+    if type(array) is not np.ndarray:
+        array = np.asarray(np.ma.filled(array, masked))
+    return array if array.flags.forc and array.flags.aligned else array.copy()
+
+
+@dataclass(frozen=True, eq=False)
+class Distances:
+    """The costs `rate * metric(x[j], y[k])`, computed whenever they are needed and never stored."""
+
+    x: Array
+    y: Array
+    metric: str = "sqeuclidean"
+    rate: float = 1.0
+
+
+@dataclass(frozen=True, eq=False)
+class Beside:
+    """See `beside`."""
+
+    parts: tuple[Costs, ...]
+
+
+@dataclass(frozen=True)
+class Identity:
+    """See `identity`."""
+
+    wires: int
+
+
+def cloud(name: str, given: object) -> Array:
+    """Points as rows; a vector is points on a line."""
+    return floats(name, given, 1)[:, None] if np.ndim(given) == 1 else floats(name, given, 2)  # type: ignore[arg-type]
+
+
+def points(*clouds: ArrayLike, metric: str = "sqeuclidean", rate: float = 1.0) -> list[Distances]:
+    """The legs between point sets, one set a layer and one point a row.
+
+    `metric` is sqeuclidean, euclidean, cityblock, cosine, or haversine (latitude and longitude in degrees, to km).
+    """
+    layers = [cloud(f"point set {number}", given) for number, given in enumerate(clouds)]
+    return [Distances(x, y, metric, rate) for x, y in pairwise(layers)]
+
+
+def beside(*parts: Costs) -> Beside:
+    """Parallel composition: the parts side by side, with no arcs between them."""
+    return Beside(parts)
+
+
+def identity(wires: int) -> Identity:
+    """Wires that each lead one node on at no cost. They count as a leg."""
+    return Identity(wires)
+
+
+def is_sparse(given: object) -> bool:
+    return hasattr(given, "tocoo")
+
+
+def _is_sequence(given: object) -> bool:
+    """Whether `given` is legs in sequence, and not the rows of one matrix."""
+    depth, listed = 0, isinstance(given, list | tuple)
+    if listed and not given:
+        return True
+    while isinstance(given, list | tuple) and given:
+        depth, given = depth + 1, given[0]
+    if isinstance(given, Distances | Beside | Identity) or is_sparse(given):
+        return listed
+    return depth + int(getattr(given, "ndim", 0)) > 2
+
+
+def cost(given: Costs, legs: list[Costs]) -> _native.Cost:
+    """The native cost of one leg, which is added to `legs`."""
+    name = f"cost {len(legs)}"
+    if isinstance(given, Distances):
+        legs.append(given := Distances(cloud(name, given.x), cloud(name, given.y), given.metric, given.rate))
+        return _native.Cost.between(given.x, given.y, given.metric, given.rate)
+    legs.append(given)
+    if not is_sparse(given):
+        return _native.Cost.dense(floats(name, given, 2, masked=np.inf))
+    if given.ndim != 2:
+        raise ValueError(f"{name} has shape {given.shape}, but it must have 2 axes")
+    arcs = given.tocoo()
+    return _native.Cost.sparse(
+        arcs.shape, arcs.row.astype(np.uintp), arcs.col.astype(np.uintp), floats(name, arcs.data, 1)
+    )
+
+
+def diagram(given: Costs, legs: list[Costs]) -> _native.Diagram:
+    """The native diagram, whose legs are added to `legs` in order."""
+    if isinstance(given, Beside):
+        return _native.Diagram.beside([diagram(part, legs) for part in given.parts])
+    if isinstance(given, Identity):
+        legs.append(given)
+        return _native.Diagram.identity(given.wires)
+    if _is_sequence(given):
+        return _native.Diagram.sequence([diagram(part, legs) for part in given])
+    return _native.Diagram.leg(cost(given, legs))

@@ -1,0 +1,89 @@
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self, final
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["VERSION", "Cost", "Diagram", "Problem", "Solution", "Solver"]
+
+_Array = NDArray[np.float64]
+_Place = tuple[int, int]
+
+VERSION: str
+
+@final
+class Cost:
+    @staticmethod
+    def dense(array: _Array) -> Cost: ...
+    @staticmethod
+    def sparse(shape: _Place, rows: NDArray[np.uintp], columns: NDArray[np.uintp], values: _Array) -> Cost: ...
+    @staticmethod
+    def between(x: _Array, y: _Array, metric: str, rate: float) -> Cost: ...
+
+@final
+class Diagram:
+    @staticmethod
+    def leg(cost: Cost) -> Diagram: ...
+    @staticmethod
+    def identity(wires: int) -> Diagram: ...
+    @staticmethod
+    def sequence(parts: Sequence[Diagram]) -> Diagram: ...
+    @staticmethod
+    def beside(parts: Sequence[Diagram]) -> Diagram: ...
+
+@final
+class Problem:
+    def __new__(
+        cls,
+        diagram: Diagram,
+        skips: Sequence[tuple[int, int, Cost]],
+        masses: Sequence[Mapping[int, _Array]],
+        *,
+        arc_bounds: Mapping[int, Sequence[tuple[int, int, float, float]]] | None = None,
+        normalize: bool = False,
+        surplus: bool = False,
+        soft_supply: float | None = None,
+        soft_demand: float | None = None,
+    ) -> Self: ...
+
+@final
+class Solver:
+    def __new__(
+        cls,
+        epsilon: float | None,
+        delta: float | None,
+        tol: float,
+        *,
+        gap: float | None = None,
+        method: str = "auto",
+        max_iter: int | None = None,
+        time_limit: float | None = None,
+        memory: float | str | None = None,
+        warm_start: Solution | Sequence[Sequence[float]] | None = None,
+        threads: int | None = None,
+        backend: str = "faer",
+    ) -> Self: ...
+    @property
+    def backend(self) -> str: ...
+    def run(
+        self, problems: Sequence[Problem], callback: Callable[..., bool] | None
+    ) -> tuple[list[Solution], BaseException | None]: ...
+
+@final
+class Solution:
+    def summary(self) -> dict[str, Any]: ...
+    def potentials(self) -> list[_Array]: ...
+    def tolls(self) -> list[_Array]: ...
+    def throughput(self) -> list[_Array]: ...
+    def mass_gradients(self) -> tuple[list[_Array], list[_Array]]: ...
+    def ends(self, leg: int) -> list[_Place]: ...
+    def dense_plan(self, leg: int) -> _Array: ...
+    def sparse_plan(
+        self, leg: int, threshold: float
+    ) -> tuple[tuple[_Array, NDArray[np.int64], NDArray[np.int64]], _Place]: ...
+    def point_gradients(self, leg: int, x: _Array, y: _Array, metric: str) -> list[_Array]: ...
+    def couple(self, values: Sequence[float], forward: bool) -> _Array: ...
+    def heaviest_routes(self, most: int) -> list[tuple[list[_Place], float, float]]: ...
+    def save(self) -> bytes: ...
+    @staticmethod
+    def restore(problem: Problem, saved: bytes) -> Solution: ...

@@ -1,0 +1,40 @@
+"""A problem as it was given, which is what a result pickles."""
+
+from collections.abc import Mapping
+from typing import Any, TypeAlias
+
+from numpy.typing import ArrayLike
+
+from . import _costs, _native
+from ._costs import Array, Costs
+
+Masses: TypeAlias = ArrayLike | Mapping[int, ArrayLike] | None
+
+RULES = ("capacity", "marginal", "skips", "arc_bounds", "normalize", "surplus", "soft_supply", "soft_demand")
+
+
+def _by_layer(name: str, given: Masses, end: int | None = None) -> dict[int, Array]:
+    if given is None:
+        return {}
+    if isinstance(given, Mapping):
+        return {layer: _costs.floats(f"{name}[{layer}]", values, 1) for layer, values in given.items()}
+    if end is None:
+        raise ValueError(f"{name} must map layers to values, as in {name}={{1: values}}")
+    return {end: _costs.floats(name, given, 1)}
+
+
+class Network:
+    """Costs and rules, which the problems of a batch share."""
+
+    def __init__(self, costs: Costs, rules: dict[str, Any]) -> None:
+        self.costs, self.rules = costs, rules
+        self.legs: list[Costs] = []
+        self._flags = flags = dict(rules)
+        self._diagram = _costs.diagram(costs, self.legs)
+        skips = flags.pop("skips", None) or {}
+        self._skips = [(start, end, _costs.cost(cost, self.legs)) for (start, end), cost in skips.items()]
+        self._limits = [_by_layer(name, flags.pop(name, None)) for name in ("capacity", "marginal")]
+
+    def problem(self, a: Masses, b: Masses) -> _native.Problem:
+        masses = [_by_layer("a", a, 0), _by_layer("b", b, -1), *self._limits]
+        return _native.Problem(self._diagram, self._skips, masses, **self._flags)

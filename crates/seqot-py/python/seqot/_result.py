@@ -1,0 +1,202 @@
+"""The outcome of a solve."""
+
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _costs, _native
+from ._costs import Array
+from ._problem import Masses, Network
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
+_PICKLE_VERSION = 1
+
+
+class StoppedWarning(RuntimeWarning):
+    """A run ended before it met its goal."""
+
+
+class InfeasibleWarning(RuntimeWarning):
+    """No plans meet the masses."""
+
+
+class InfeasibleError(ValueError):
+    """Plans or potentials were asked of an infeasible result."""
+
+
+class Route(NamedTuple):
+    """A path from a source to a sink, with each node as `(layer, index)`."""
+
+    nodes: list[tuple[int, int]]
+    flow: float
+    unit_cost: float
+
+
+class Plans(Sequence[Any]):
+    """The plan of each leg, built when it is first asked for: SciPy sparse if the cost was, and otherwise dense."""
+
+    def __init__(self, solution: _native.Solution, legs: list[_costs.Costs]) -> None:
+        self._solution, self._legs = solution, legs
+        self._built: dict[int, Any] = {}
+
+    def __len__(self) -> int:
+        return len(self._legs)
+
+    @overload
+    def __getitem__(self, leg: int) -> Array: ...
+    @overload
+    def __getitem__(self, leg: slice) -> list[Array]: ...
+    def __getitem__(self, leg: int | slice) -> Array | list[Array]:
+        chosen = range(len(self))[leg]
+        if isinstance(chosen, range):
+            return [self[each] for each in chosen]
+        if chosen not in self._built:
+            self._built[chosen] = self.sparse(chosen) if _costs.is_sparse(self._legs[chosen]) else self.dense(chosen)
+        plan: Array = self._built[chosen]
+        return plan
+
+    def dense(self, leg: int) -> Array:
+        """The plan of `leg` as an array."""
+        return self._solution.dense_plan(range(len(self))[leg])
+
+    def sparse(self, leg: int, threshold: float = 0.0) -> "csr_array":
+        """The flows of `leg` above `threshold`, without forming the dense plan."""
+        from scipy.sparse import csr_array
+
+        return csr_array(*self._solution.sparse_plan(range(len(self))[leg], threshold))
+
+    def __repr__(self) -> str:
+        return f"<{len(self)} plans, built on request>"
+
+
+class Result:
+    """The outcome of `solve`. It is true only if `status` is "solved".
+
+    Regularised plans are computed from the costs on request, so leave those unchanged until then.
+    """
+
+    status: str
+    """One of solved, stopped and infeasible."""
+    reason: str | None = None
+    """Why it stopped: iteration-limit, time-limit, cancelled or stalled."""
+    cost: float
+    """The transport cost; infinite if the problem is infeasible."""
+    leg_costs: list[float]
+    objective: float | None
+    """With an epsilon, the cost with the entropy term."""
+    dual_value: float | None
+    lower_bound: float | None
+    """Without an epsilon, a number that the optimum is provably not below."""
+    residual: float
+    """The imbalance summed over all nodes, as a share of `mass`."""
+    epsilon: float | None
+    mass: float
+    iterations: int
+    passes: int
+    backend: str
+    seconds: float
+    shortfall: float | None = None
+    """If it is infeasible, the mass that cannot be delivered."""
+    blocking: dict[str, Any] | None = None
+    """If it is infeasible, the "sources", "sinks", "bottlenecks" and "arcs" that prove it, as `(layer, index)`."""
+
+    def __init__(
+        self, solution: _native.Solution, network: Network, masses: tuple[Masses, Masses], backend: str
+    ) -> None:
+        self._solution, self._network, self._masses, self.backend = solution, network, masses, backend
+        vars(self).update(solution.summary())
+
+    def __bool__(self) -> bool:
+        return self.status == "solved"
+
+    def __repr__(self) -> str:
+        names = ["shortfall"] if self.blocking else ["cost", "lower_bound", "objective", "residual", "iterations"]
+        figures = [f"{name}={value:.8g}" for name in names if (value := getattr(self, name)) is not None]
+        return f"<seqot.Result {self.status}{f' ({self.reason})' if self.reason else ''}: {', '.join(figures)}>"
+
+    def __getstate__(self) -> dict[str, Any]:
+        given = {"costs": self._network.costs, "rules": self._network.rules, "masses": self._masses}
+        return {"version": _PICKLE_VERSION, "solution": self._solution.save(), "backend": self.backend, **given}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if state["version"] != _PICKLE_VERSION:
+            raise ValueError(f"this result has version {state['version']}, and this seqot reads {_PICKLE_VERSION}")
+        network = Network(state["costs"], state["rules"])
+        solution = _native.Solution.restore(network.problem(*state["masses"]), state["solution"])
+        Result.__init__(self, solution, network, state["masses"], state["backend"])
+
+    def _fault(self) -> str:
+        nodes = ", ".join(
+            f"{kind} {found[:8]}" for kind, found in (self.blocking or {}).items() if isinstance(found, list) and found
+        )
+        return f"the problem is infeasible: {self.shortfall:.8g} cannot be delivered; as (layer, index), see {nodes}"
+
+    @property
+    def _feasible(self) -> _native.Solution:
+        if self.blocking:
+            raise InfeasibleError(self._fault())
+        return self._solution
+
+    @cached_property
+    def plans(self) -> Plans:
+        """The flows of each leg. They are also the gradient of the objective in the costs."""
+        return Plans(self._feasible, self._network.legs)
+
+    @cached_property
+    def potentials(self) -> list[Array]:
+        """`f` for each layer, with `plan = mass * exp((f[i][:, None] - f[i + 1] - cost) / epsilon)`."""
+        return self._feasible.potentials()
+
+    @cached_property
+    def tolls(self) -> list[Array]:
+        """For each layer, what a unit more of each node's capacity would save."""
+        return self._feasible.tolls()
+
+    @cached_property
+    def throughput(self) -> list[Array]:
+        """For each layer, the flow through each node."""
+        return self._feasible.throughput()
+
+    def push_forward(self, values: ArrayLike) -> Array:
+        """`values @ coupling`, for the end-to-end coupling of sources with sinks, which is never formed."""
+        return self._feasible.couple(_costs.floats("values", values, 1).tolist(), True)
+
+    def pull_back(self, values: ArrayLike) -> Array:
+        """`coupling @ values`."""
+        return self._feasible.couple(_costs.floats("values", values, 1).tolist(), False)
+
+    def heaviest_routes(self, count: int = 10) -> list[Route]:
+        """The paths that carry the most, heaviest first."""
+        return [Route(*route) for route in self._feasible.heaviest_routes(count)]
+
+    def _grad_masses(self, side: int) -> Array | dict[int, Array]:
+        slopes, given = self._feasible.mass_gradients()[side], self._masses[side]
+        return {layer: slopes[layer] for layer in given} if isinstance(given, Mapping) else slopes[-side]
+
+    def grad_a(self) -> Array | dict[int, Array]:
+        """The gradient of the objective in `a`, in the form that `a` had.
+
+        Where the totals must be equal, it holds for changes that keep them so; with `normalize`, for any.
+        """
+        return self._grad_masses(0)
+
+    def grad_b(self) -> Array | dict[int, Array]:
+        """As `grad_a`, for `b`."""
+        return self._grad_masses(1)
+
+    def grad_points(self) -> list[Array | None]:
+        """The gradient of the objective in the points of each layer; `None` for a layer without points."""
+        gradients: dict[int, Array] = {}
+        sizes = [len(layer) for layer in self.potentials]
+        for number, leg in enumerate(self._network.legs):
+            if isinstance(leg, _costs.Distances):
+                slopes, axes = self._solution.point_gradients(number, leg.x, leg.y, leg.metric), leg.x.shape[1]
+                for (layer, first), slope in zip(self._solution.ends(number), slopes, strict=True):
+                    total = gradients.setdefault(layer, np.zeros((sizes[layer], axes)))
+                    total[first : first + slope.size // axes] += leg.rate * slope.reshape(-1, axes)
+        return [gradients.get(layer) for layer in range(len(sizes))]

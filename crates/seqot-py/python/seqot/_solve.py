@@ -1,0 +1,156 @@
+"""The two calls."""
+
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple, TypedDict, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _costs, _native
+from ._costs import Costs
+from ._problem import RULES, Masses, Network
+from ._result import InfeasibleWarning, Result, StoppedWarning
+
+
+class Progress(NamedTuple):
+    """The state of a run. `epsilon` is that of the current stage of annealing."""
+
+    iterations: int
+    passes: int
+    residual: float
+    epsilon: float | None
+    gap: float | None
+    seconds: float
+
+
+class Options(TypedDict, total=False):
+    """The further keywords of `solve`, which describes them."""
+
+    gap: float | None
+    method: str
+    normalize: bool
+    surplus: bool
+    soft_supply: float | None
+    soft_demand: float | None
+    capacity: Mapping[int, ArrayLike] | None
+    marginal: Mapping[int, ArrayLike] | None
+    skips: Mapping[tuple[int, int], Costs] | None
+    arc_bounds: Mapping[int, Sequence[tuple[int, int, float, float]]] | None
+    max_iter: int | None
+    time_limit: float | None
+    memory: float | str | None
+    threads: int | None
+    backend: str
+    warm_start: Result | Sequence[ArrayLike] | None
+    progress: Callable[[Progress], object] | None
+
+
+def solve(
+    costs: Costs,
+    a: Masses = None,
+    b: Masses = None,
+    *,
+    epsilon: float | None = None,
+    delta: float | None = None,
+    tol: float = 1e-6,
+    **options: Unpack[Options],
+) -> Result:
+    """Moves the masses `a` to the masses `b` through `costs`, at the least cost.
+
+    With none of `epsilon`, `delta` and `gap`, the answer is the exact optimum. Layers count from 0.
+
+    Args:
+        costs: One matrix, or a list with one for each leg. `inf`, a masked entry, or an entry missing from a SciPy
+            sparse matrix forbids an arc. See also `points`, `beside` and `identity`.
+        a: What the first layer sends, or `{layer: masses}`. Uniform with total 1 by default.
+        b: What the last layer takes, in the same way.
+        epsilon: Finds the regularised optimum, with this weight on the entropy, in the units of the cost.
+        delta: Finds feasible plans that provably cost at most this much more than the optimum.
+        tol: With `epsilon`, the largest residual that counts as solved.
+        gap: As `delta`, as a share of the optimum: 0.001 is 0.1%.
+        method: auto, paper, simplex or min-plus.
+        normalize: Scales `a` and `b` to total 1.
+        surplus: Lets supply stay unused.
+        soft_supply: With `epsilon`, a weight on `KL(sent | a)` in place of fixing what is sent.
+        soft_demand: The same for `b`.
+        capacity: `{layer: limits}` on the flow through nodes.
+        marginal: `{layer: masses}` that must pass through nodes.
+        skips: `{(layer, later_layer): cost}` for more legs. Their plans come last.
+        arc_bounds: `{leg: [(row, column, lower, capacity)]}`, without `epsilon` only.
+        max_iter: Stops after this many iterations.
+        time_limit: Stops after this many seconds.
+        memory: What kernels may take, in bytes or as "200MB". Those that do not fit are recomputed.
+        threads: One a core by default.
+        backend: faer or reference.
+        warm_start: An earlier `Result`, or potentials for each layer.
+        progress: Called with a `Progress` at each iteration, perhaps from another thread. Returning `True` stops.
+
+    Raises:
+        ValueError: For bad input. A run that stops early or is infeasible warns instead.
+        KeyboardInterrupt: On Ctrl-C. Its attribute `results` lists the last iterate, if that came in time.
+    """
+    return _run(costs, [(a, b)], (epsilon, delta, tol), dict(options))[0]
+
+
+def solve_batch(
+    costs: Costs,
+    a: Iterable[Masses] | None = None,
+    b: Iterable[Masses] | None = None,
+    *,
+    epsilon: float | None = None,
+    delta: float | None = None,
+    tol: float = 1e-6,
+    **options: Unpack[Options],
+) -> list[Result]:
+    """As `solve`, for many pairs of masses over the same costs.
+
+    `a` and `b` have one row for each problem. Either may instead be a single vector, or `None`, for all of them.
+    """
+    sides: list[list[Any]] = [[None] if side is None else list(side) for side in (a, b)]
+    sources, sinks = ([side] if side and np.isscalar(side[0]) else side for side in sides)
+    count = len(sinks) if len(sources) == 1 else len(sources)
+    if len(sinks) not in (1, count):
+        raise ValueError(f"a has {len(sources)} rows, but b has {len(sinks)}")
+    pairs = [(sources[number % len(sources)], sinks[number % len(sinks)]) for number in range(count)]
+    return _run(costs, pairs, (epsilon, delta, tol), dict(options))
+
+
+def _run(
+    costs: Costs,
+    pairs: list[tuple[Masses, Masses]],
+    goal: tuple[float | None, float | None, float],
+    options: dict[str, Any],
+) -> list[Result]:
+    rules = {name: options.pop(name) for name in RULES if name in options}
+    progress, start = options.pop("progress", None), options.pop("warm_start", None)
+    if isinstance(start, Result):
+        options["warm_start"] = start._feasible
+    elif start is not None:
+        options["warm_start"] = [_costs.floats("warm_start", layer, 1).tolist() for layer in start]
+    solver, network = _native.Solver(*goal, **options), Network(costs, rules)
+    problems = []
+    for number, pair in enumerate(pairs):
+        try:
+            problems.append(network.problem(*pair))
+        except ValueError as error:
+            raise (ValueError(f"pair {number}: {error}") if len(pairs) > 1 else error) from None
+
+    def callback(*state: Any) -> bool:  # noqa: ANN401
+        stop = progress(Progress(*state))
+        return stop is True or stop is np.True_
+
+    solutions, raised = solver.run(problems, None if progress is None else callback)
+    results = [
+        Result(solution, network, pair, solver.backend) for solution, pair in zip(solutions, pairs, strict=False)
+    ]
+    if raised is not None:
+        vars(raised)["results"] = results
+        raise raised
+    for status, category in (("stopped", StoppedWarning), ("infeasible", InfeasibleWarning)):
+        if numbers := [number for number, result in enumerate(results) if result.status == status]:
+            first = results[numbers[0]]
+            fault = first._fault() if first.blocking else f"stopped ({first.reason}) at residual {first.residual:.1e}"
+            among = f"{len(numbers)} of {len(results)} pairs; in pair {numbers[0]}: " if len(results) > 1 else ""
+            warnings.warn(among + fault, category, stacklevel=3)
+    return results

@@ -1,0 +1,202 @@
+//! Running a solve without the GIL, and within reach of Ctrl-C.
+
+use std::ops::ControlFlow;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use pyo3::exceptions::PyRuntimeError;
+use pyo3::prelude::*;
+use seqot::{LinearBackend, Observer, Progress, Settings, WarmStart};
+
+use crate::problem::Problem;
+use crate::solution::Solution;
+use crate::{Checked, Fault, count, malformed};
+
+/// How often signals are looked for.
+const POLL: Duration = Duration::from_millis(50);
+/// How long an interrupted solve may take to hand over its iterate. One pass over a huge problem
+/// takes longer, and is then left to end by itself.
+const GRACE: Duration = Duration::from_millis(600);
+/// Up to this many costs the solve stays on the calling thread, the only one that sees signals.
+const SMALL: usize = 20_000;
+
+type Backend = Arc<dyn LinearBackend + Send>;
+/// The exception that ends the run.
+type Raised = Arc<OnceLock<PyErr>>;
+
+/// The backend of the last call, since starting threads takes longer than a small solve.
+fn backend(name: &str, threads: Option<usize>) -> Checked<Backend> {
+    type Kept = ((u32, String, Option<usize>), Backend);
+    static KEPT: Mutex<Option<Kept>> = Mutex::new(None);
+    let (mut kept, key) = (
+        KEPT.lock().unwrap_or_else(PoisonError::into_inner),
+        (std::process::id(), name.to_owned(), threads),
+    );
+    match kept.take() {
+        Some(same) if same.0 == key => return Ok(kept.insert(same).1.clone()),
+        // After a fork the threads are gone, and waking them could hang.
+        Some(parents) if parents.0.0 != key.0 => std::mem::forget(parents),
+        _ => {}
+    }
+    let threads = threads.or(std::thread::available_parallelism().ok().map(usize::from));
+    Ok(kept.insert((key, seqot::backend_named(name, threads)?.into())).1.clone())
+}
+
+struct Watch {
+    callback: Option<Py<PyAny>>,
+    raised: Raised,
+    next_poll: Duration,
+}
+
+impl Observer for Watch {
+    fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
+        let mut stop = self.raised.get().is_some();
+        if !stop && (self.callback.is_some() || progress.elapsed >= self.next_poll) {
+            self.next_poll = progress.elapsed.saturating_add(POLL).max(self.next_poll);
+            let Progress { iterations, passes, residual, epsilon, gap, elapsed, .. } = *progress;
+            let asked = Python::attach(|py| {
+                py.check_signals()?;
+                let Some(callback) = &self.callback else { return Ok(false) };
+                callback
+                    .call1(py, (iterations, passes, residual, epsilon, gap, elapsed.as_secs_f64()))?
+                    .extract(py)
+            });
+            stop = asked.unwrap_or_else(|error| (self.raised.get_or_init(|| error), true).1);
+        }
+        if stop { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+    }
+}
+
+/// The result of `work` from another thread; `None` if it was interrupted and is slow to stop.
+fn waiting<T: Send + 'static>(
+    py: Python<'_>,
+    raised: &Raised,
+    work: impl FnOnce() -> T + Send + 'static,
+) -> PyResult<Option<T>> {
+    let (sender, receiver) = mpsc::channel();
+    std::thread::Builder::new().spawn(move || sender.send(work()).is_ok())?;
+    py.detach(move || {
+        loop {
+            let interrupted = raised.get().is_some();
+            match receiver.recv_timeout(if interrupted { GRACE } else { POLL }) {
+                Ok(result) => return Ok(Some(result)),
+                Err(RecvTimeoutError::Disconnected) => {
+                    return Err(PyRuntimeError::new_err("the solver failed"));
+                }
+                Err(_) if interrupted => return Ok(None),
+                Err(_) => Python::attach(|py| py.check_signals())
+                    .unwrap_or_else(|error| _ = raised.set(error)),
+            }
+        }
+    })
+}
+
+#[derive(FromPyObject)]
+enum Size {
+    Bytes(f64),
+    Text(String),
+}
+
+impl Size {
+    fn bytes(self) -> Checked<usize> {
+        match self {
+            Self::Bytes(bytes) => count("memory", bytes as i64),
+            Self::Text(text) => text
+                .parse()
+                .map(|size: ByteSize| size.0 as usize)
+                .map_err(|cause| malformed(format!("memory is {text:?}: {cause}"))),
+        }
+    }
+}
+
+#[derive(FromPyObject)]
+enum Start<'py> {
+    Earlier(PyRef<'py, Solution>),
+    Potentials(Vec<Vec<f64>>),
+}
+
+#[pyclass(frozen, module = "seqot._native")]
+pub(crate) struct Solver {
+    settings: Settings,
+    backend: Backend,
+}
+
+#[pymethods]
+impl Solver {
+    #[new]
+    #[pyo3(signature = (
+        epsilon, delta, tol, *, gap=None, method="auto", max_iter=None, time_limit=None, memory=None, warm_start=None,
+        threads=None, backend="faer"
+    ))]
+    #[allow(clippy::too_many_arguments, reason = "they are keywords in Python")]
+    fn new(
+        epsilon: Option<f64>,
+        delta: Option<f64>,
+        tol: f64,
+        gap: Option<f64>,
+        method: &str,
+        max_iter: Option<i64>,
+        time_limit: Option<f64>,
+        memory: Option<Size>,
+        warm_start: Option<Start<'_>>,
+        threads: Option<i64>,
+        backend: &str,
+    ) -> Checked<Self> {
+        let mut settings = Settings::for_any_of(epsilon, delta, gap)?
+            .tolerance(tol)
+            .method(method.parse()?)
+            .max_iterations(
+                max_iter.map(|most| count("max_iter", most)).transpose()?.map(|most| most as u64),
+            )
+            .time_limit_in_seconds(time_limit)?
+            .memory_limit(memory.map(Size::bytes).transpose()?);
+        if let Some(start) = warm_start {
+            settings = settings.warm_start(match start {
+                Start::Earlier(solution) => solution.0.warm_start(),
+                Start::Potentials(potentials) => WarmStart::new(potentials),
+            });
+        }
+        let threads = threads.map(|threads| count("threads", threads)).transpose()?;
+        Ok(Self { settings, backend: self::backend(backend, threads)? })
+    }
+
+    #[getter]
+    fn backend(&self) -> &str {
+        self.backend.name()
+    }
+
+    /// The solutions so far, and the exception that stopped them if one did.
+    fn run(
+        &self,
+        py: Python<'_>,
+        problems: Vec<PyRef<'_, Problem>>,
+        callback: Option<Py<PyAny>>,
+    ) -> PyResult<(Vec<Solution>, Option<Py<PyAny>>)> {
+        let problems: Vec<_> = problems.iter().map(|problem| problem.0.clone()).collect();
+        let entries = |problem: &seqot::Problem<'_>| {
+            problem.legs().iter().map(|leg| leg.cost().entries() as f64).sum::<f64>()
+        };
+        let (small, raised) =
+            (matches!(&problems[..], [one] if entries(one) <= SMALL as f64), Raised::default());
+        let (settings, backend) = (self.settings.clone(), self.backend.clone());
+        let mut watch = Watch {
+            callback,
+            raised: raised.clone(),
+            next_poll: if small { POLL } else { Duration::MAX },
+        };
+        let mut work = move || match &problems[..] {
+            [one] => seqot::solve_observed(one, &settings, backend.as_ref(), &mut watch)
+                .map(|solution| vec![solution]),
+            many => seqot::solve_batch(many, &settings, backend.as_ref(), &mut watch),
+        };
+        let solved = if small { Some(py.detach(&mut work)) } else { waiting(py, &raised, work)? };
+        let solutions =
+            solved.transpose().map_err(Fault)?.unwrap_or_default().into_iter().map(Solution);
+        Ok((
+            solutions.collect(),
+            raised.get().map(|error| error.clone_ref(py).into_value(py).into_any()),
+        ))
+    }
+}
