@@ -1,4 +1,4 @@
-//! `cargo xtask ci`. It needs OpenBLAS, ruff and mypy, which `.ci/run` installs.
+//! `cargo xtask ci`. `.ci/run` installs what it needs beyond Rust.
 
 use anyhow::{Result, ensure};
 use xshell::{Shell, cmd};
@@ -6,7 +6,7 @@ use xshell::{Shell, cmd};
 /// Each crate, with some features, and what it must then not depend on.
 const BOUNDARIES: [(&str, &[&str], &[&str]); 4] = [
     ("seqot-core", &[], &["faer", "nalgebra", "ndarray", "blas-src", "rayon"]),
-    ("seqot", &[], &["seqot-reference", "seqot-blas", "nalgebra", "ndarray"]),
+    ("seqot", &[], &["seqot-reference", "seqot-blas", "seqot-mpi", "nalgebra", "ndarray"]),
     ("seqot", &["--no-default-features", "--features=reference"], &["faer", "seqot-blas"]),
     ("seqot", &["--no-default-features", "--features=blas"], &["faer", "nalgebra"]),
 ];
@@ -33,6 +33,7 @@ pub fn run(shell: &Shell) -> Result<()> {
         .env("RUSTDOCFLAGS", "-D warnings")
         .run()?;
     cmd!(shell, "cargo test --locked").run()?;
-    cmd!(shell, "cargo test --locked --features seqot-tests/blas --tests").run()?;
-    Ok(())
+    crate::browser::run(shell)?;
+    cmd!(shell, "cargo test --locked --features seqot-tests/blas,seqot-cli/mpi --tests").run()?;
+    crate::python::run(shell)
 }

@@ -1,9 +1,11 @@
 //! The project's chores: `cargo xtask --help`.
 
 mod bench;
+mod browser;
 mod ci;
 mod peers;
 mod plot;
+mod python;
 mod report;
 
 use anyhow::Result;
@@ -13,7 +15,7 @@ use xshell::{Shell, cmd};
 #[derive(Parser)]
 #[command(name = "cargo xtask")]
 enum Task {
-    /// Formatting, lints, documentation and every test, BLAS included
+    /// Formatting, lints, documentation and every test: BLAS, MPI, Python and the report included
     Ci,
     /// Solves random networks in every way, and rechecks each answer
     Stress {

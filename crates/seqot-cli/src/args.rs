@@ -11,7 +11,8 @@ use crate::output::Format;
 
 const EXAMPLES: &str = "\
 Examples:
-  seqot solve examples/freight/problem.toml
+  seqot solve examples/freight/problem.toml --report plan.html
+  seqot check examples/depots/problem.toml
   seqot solve --arcs arcs.csv --nodes nodes.csv --surplus --out result
   seqot solve --cost first.csv --cost second.npy --supply a.csv --demand b.csv --epsilon 0.01
   seqot solve --points day0.csv --points day1.csv --points day2.csv --epsilon 0.05 --out result
@@ -30,7 +31,30 @@ pub struct Cli {
 pub enum Command {
     /// Solve a problem
     #[command(after_help = EXAMPLES)]
-    Solve(SolveArgs),
+    Solve(Box<SolveArgs>),
+    /// Check the input, and print its shape and the memory that a solve will need
+    Check(Box<CheckArgs>),
+    /// Print completions for a shell
+    #[command(
+        after_help = "Example:\n  seqot completions bash > ~/.local/share/bash-completion/completions/seqot"
+    )]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Debug, Args)]
+pub struct CheckArgs {
+    #[command(flatten)]
+    pub input: InputArgs,
+
+    #[command(flatten)]
+    pub options: Options,
+
+    /// Print one JSON object in place of the text
+    #[arg(long, help_heading = "Output")]
+    pub json: bool,
 }
 
 #[derive(Debug, Args)]
@@ -56,6 +80,10 @@ pub struct SolveArgs {
     /// The files of --out
     #[arg(long, value_enum, default_value_t, requires = "out", help_heading = "Output")]
     pub format: Format,
+
+    /// Write a self-contained page about the result
+    #[arg(long, value_name = "FILE.html", help_heading = "Output")]
+    pub report: Option<PathBuf>,
 }
 
 #[derive(Debug, Args)]

@@ -7,7 +7,7 @@ use anyhow::{Context, Result, anyhow, bail};
 use seqot::{Cost, Error, Mass, Metric, Node, Points, Problem};
 
 use crate::options::Options;
-use crate::output::figure;
+use crate::output::{figure, to_stderr};
 
 /// A value, and where it came from in words for a message.
 #[derive(Clone)]
@@ -102,6 +102,10 @@ impl Model {
             Some(name) => name.into(),
             None => format!("{}_{}", layer.name, node.index).into(),
         }
+    }
+
+    pub fn print_notes(&self) {
+        self.notes.iter().for_each(|note| to_stderr(&format!("note: {note}")));
     }
 
     /// The most that may pass through a node, if it has a limit.

@@ -162,6 +162,10 @@ impl Options {
         self.tol.unwrap_or(Settings::DEFAULT_TOLERANCE)
     }
 
+    pub fn has_fixed_ends(&self) -> bool {
+        self.soft_supply.or(self.soft_demand).is_none()
+    }
+
     /// Adds the rules for totals that differ.
     pub fn rules<'a>(&self, builder: ProblemBuilder<'a>) -> ProblemBuilder<'a> {
         builder

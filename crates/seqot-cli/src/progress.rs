@@ -1,4 +1,4 @@
-//! The progress bar, and Ctrl-C.
+//! The progress bar, the history of a run, and Ctrl-C.
 
 use std::io::IsTerminal;
 use std::ops::ControlFlow;
@@ -21,6 +21,7 @@ pub struct Display {
     bar: Option<ProgressBar>,
     tolerance: f64,
     next_draw: Duration,
+    history: Vec<Progress>,
 }
 
 impl Display {
@@ -35,12 +36,21 @@ impl Display {
         let bar = style
             .filter(|_| draws && std::io::stderr().is_terminal())
             .map(|style| ProgressBar::new(STEPS as u64).with_style(style));
-        Self { bar, tolerance, next_draw: REDRAW }
+        Self { bar, tolerance, next_draw: REDRAW, history: Vec::new() }
+    }
+
+    /// Clears the bar, and returns a sample of the progress that thins out as the passes grow.
+    pub fn finish(mut self) -> Vec<Progress> {
+        std::mem::take(&mut self.history)
     }
 }
 
 impl Observer for Display {
     fn observe(&mut self, progress: &Progress) -> ControlFlow<()> {
+        if self.history.last().is_none_or(|last| progress.passes > last.passes + last.passes / 100)
+        {
+            self.history.push(*progress);
+        }
         if let Some(bar) = self.bar.as_ref().filter(|_| progress.elapsed >= self.next_draw) {
             self.next_draw = progress.elapsed + REDRAW;
             let stage = progress

@@ -9,7 +9,7 @@ use seqot::Status;
 use crate::args::SolveArgs;
 use crate::model::Model;
 use crate::options::Options;
-use crate::output::{self, Outcome, ResultFolder};
+use crate::output::{self, Outcome, Report, ResultFolder};
 use crate::team::Team;
 use crate::{input, progress};
 
@@ -30,11 +30,9 @@ pub fn run(args: &SolveArgs) -> Result<ExitCode> {
 }
 
 fn solve(args: &SolveArgs, options: &Options, model: &Model, team: &Team) -> Result<ExitCode> {
-    model
-        .notes
-        .iter()
-        .filter(|_| team.leads())
-        .for_each(|note| output::to_stderr(&format!("note: {note}")));
+    if team.leads() {
+        model.print_notes();
+    }
     let mut settings = options.settings()?;
     if let Some(folder) = &args.resume {
         settings = settings.warm_start(team.together(output::read_warm_start(folder))?);
@@ -44,18 +42,27 @@ fn solve(args: &SolveArgs, options: &Options, model: &Model, team: &Team) -> Res
     let out = args.out.as_deref().filter(|_| team.leads());
     let folder =
         team.together(out.map(|path| ResultFolder::open(path, args.format, model)).transpose())?;
+    let report = args.report.as_deref().filter(|_| team.leads());
+    let report = team.together(report.map(Report::open).transpose())?;
 
     let started = Instant::now();
     let problem = team.together(model.problem(options))?;
     let solved = seqot::solve_observed(&problem, &settings, team.backend(), &mut display);
     let (solution, seconds) =
         (solved.map_err(|error| model.explain(error))?, started.elapsed().as_secs_f64());
-    drop(display);
+    let history = display.finish();
     if !team.leads() {
         return Ok(ExitCode::SUCCESS);
     }
 
-    let outcome = Outcome { model, solution: &solution, backend: team.backend().name(), seconds };
+    let outcome = Outcome {
+        model,
+        solution: &solution,
+        backend: team.backend().name(),
+        seconds,
+        history: &history,
+        has_fixed_ends: options.has_fixed_ends(),
+    };
     // A failed write must not cost the user the summary as well.
     let written = folder.map_or(Ok(()), |folder| folder.write(&outcome));
     output::to_stdout(&if args.json {
@@ -63,7 +70,7 @@ fn solve(args: &SolveArgs, options: &Options, model: &Model, team: &Team) -> Res
     } else {
         outcome.summary()
     })?;
-    written?;
+    written.and(report.map_or(Ok(()), |report| report.write(&outcome)))?;
     Ok(match solution.status() {
         Status::Solved => ExitCode::SUCCESS,
         Status::Infeasible(_) => ExitCode::from(INFEASIBLE),

@@ -2,16 +2,16 @@
 
 use std::collections::BTreeSet;
 use std::fs;
-use std::io::{BufWriter, ErrorKind, Write};
+use std::io::ErrorKind;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use seqot::WarmStart;
 use serde::{Deserialize, Serialize};
-use tempfile::NamedTempFile;
 
 use super::Outcome;
 use super::files::{File, Format};
+use super::staged::Staged;
 use crate::input::npy::Array;
 use crate::input::table::Table;
 use crate::model::Model;
@@ -78,31 +78,8 @@ impl ResultFolder {
             );
         }
         let folder = Self { path: path.into(), format, earlier };
-        folder.stage(MANIFEST, |_| Ok(()))?;
+        Staged::new(path.join(MANIFEST), |_| Ok(()))?;
         Ok(folder)
-    }
-
-    /// Writes a file whole, under a name that is not its final one.
-    fn stage(
-        &self,
-        name: &str,
-        write: impl FnOnce(&mut dyn Write) -> Result<()>,
-    ) -> Result<Staged> {
-        let path = self.path.join(name);
-        let staged = || {
-            // Made by `fs`, so that it has the user's usual permissions.
-            let file: NamedTempFile = tempfile::Builder::new()
-                .prefix(".seqot-")
-                .make_in(&self.path, |path| fs::File::create_new(path))?;
-            let mut out = BufWriter::with_capacity(1 << 16, file.as_file());
-            write(&mut out)?;
-            out.into_inner().map_err(|error| error.into_error())?.sync_data()?;
-            anyhow::Ok(file.into_temp_path())
-        };
-        Ok(Staged {
-            temporary: staged().with_context(|| format!("cannot write {}", path.display()))?,
-            path,
-        })
     }
 
     /// Replaces the earlier result. Nothing of that is touched until every new file is on disk.
@@ -114,14 +91,14 @@ impl ResultFolder {
             let layer_sizes = outcome.solution.problem().layer_sizes().collect();
             let manifest =
                 Manifest { version: VERSION, format: self.format, files, layer_sizes, summary };
-            self.stage(MANIFEST, |out| {
+            Staged::new(self.path.join(MANIFEST), |out| {
                 Ok(writeln!(out, "{}", serde_json::to_string_pretty(&manifest)?)?)
             })
         };
         // Should the renaming be cut short, this manifest owns the files of both results and vouches for neither.
         let mut staged = vec![manifest(&names | &self.earlier, serde_json::Value::Null)?];
         for file in files {
-            staged.push(self.stage(&file.name(), |out| file.write(outcome, out))?);
+            staged.push(Staged::new(self.path.join(file.name()), |out| file.write(outcome, out))?);
         }
         let last = manifest(names.clone(), outcome.json())?;
         staged.into_iter().try_for_each(Staged::commit)?;
@@ -135,20 +112,6 @@ impl ResultFolder {
                 .with_context(|| format!("cannot remove {}", stale.display()))?;
         }
         last.commit()
-    }
-}
-
-/// A finished file that is deleted unless it is committed.
-struct Staged {
-    temporary: tempfile::TempPath,
-    path: PathBuf,
-}
-
-impl Staged {
-    fn commit(self) -> Result<()> {
-        self.temporary
-            .persist(&self.path)
-            .with_context(|| format!("cannot write {}", self.path.display()))
     }
 }
 

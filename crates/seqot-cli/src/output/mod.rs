@@ -3,6 +3,8 @@
 mod files;
 mod folder;
 mod json;
+mod report;
+mod staged;
 mod summary;
 mod words;
 
@@ -11,7 +13,8 @@ use std::io::{ErrorKind, Write};
 use anyhow::{Context, Result};
 pub use files::Format;
 pub use folder::{ResultFolder, read_warm_start};
-use seqot::Solution;
+pub use report::Report;
+use seqot::{Progress, Solution};
 pub use words::figure;
 
 use crate::model::Model;
@@ -23,6 +26,10 @@ pub struct Outcome<'o> {
     pub backend: &'o str,
     /// From arrays in memory to the solution.
     pub seconds: f64,
+    /// Whether no end is soft.
+    pub has_fixed_ends: bool,
+    /// A sample of the run's progress.
+    pub history: &'o [Progress],
 }
 
 /// Prints a line. A reader that has gone, as `head` does, is no error.
@@ -39,6 +46,6 @@ pub fn to_stderr(text: &str) {
 }
 
 /// The text without characters that could steer a terminal.
-fn printable(text: &str) -> String {
+pub fn printable(text: &str) -> String {
     text.replace(char::is_control, " ")
 }

@@ -3,6 +3,9 @@
 mod arrays;
 mod networks;
 mod problem_files;
+#[cfg(feature = "mpi")]
+mod ranks;
+mod reports;
 mod results;
 mod tables;
 mod workbooks;
@@ -133,4 +136,31 @@ fn ctrl_c_stops_the_run_and_keeps_the_iterate() {
     assert!(
         desk.read("out/result.json").contains("cancelled") && desk.path("out/nodes.csv").exists()
     );
+}
+
+#[test]
+fn check_gives_the_shape_and_finds_faults_without_solving() {
+    let desk = Desk::with(&[("c.csv", "1,-inf\n")]);
+    for (example, shape) in
+        [("depots", "3 layers, 12 nodes, 3 legs"), ("rooms", "4 layers, 12 nodes, 5 legs")]
+    {
+        let run = desk.run(&format!("check EXAMPLES/{example}/problem.toml"));
+        assert!(
+            run.code == 0 && run.stdout.contains(shape) && run.stdout.contains(" kB "),
+            "{}{}",
+            run.stdout,
+            run.stderr
+        );
+    }
+    assert!(desk.run("check --cost c.csv").stderr.contains("row 0, column 1"));
+}
+
+#[test]
+fn a_closed_pipe_is_no_error() {
+    let desk = Desk::with::<&str>(&[]);
+    assert!(desk.run("completions bash").stdout.contains("--epsilon"));
+    for args in ["completions zsh", "solve EXAMPLES/rooms/problem.toml", "--help"] {
+        let output = desk.command(args).stdout(std::io::pipe().unwrap().1).output().unwrap();
+        assert_eq!((output.status.code(), &output.stderr[..]), (Some(0), &b""[..]), "{args}");
+    }
 }

@@ -1,0 +1,52 @@
+//! `seqot check`.
+
+use anyhow::Result;
+use bytesize::ByteSize;
+use serde_json::json;
+
+use crate::args::CheckArgs;
+use crate::input;
+use crate::output::{self, figure, printable};
+
+/// Of more layers than this, only the first and the last few are listed.
+const LISTED: usize = 12;
+
+pub fn run(args: CheckArgs) -> Result<()> {
+    let (model, from_file) = input::load(&args.input)?;
+    model.print_notes();
+    let options = args.options.over(from_file);
+    let (settings, problem) = (options.settings()?, model.problem(&options)?);
+    let footprint = seqot::check(&problem, &settings).map_err(|error| model.explain(error))?;
+    let (sizes, legs): (Vec<usize>, _) = (problem.layer_sizes().collect(), problem.legs().len());
+    let arcs: usize = problem.legs().iter().map(|leg| leg.cost().entries()).sum();
+    if args.json {
+        let (memory, recomputed) = (footprint.bytes, footprint.recomputed_legs);
+        let fields = json!({ "layer_sizes": sizes, "legs": legs, "arcs": arcs, "mass": problem.mass(), "memory": memory, "recomputed_legs": recomputed });
+        return output::to_stdout(&format!("{fields:#}"));
+    }
+    let (nodes, mass) = (sizes.iter().sum::<usize>(), figure(problem.mass()));
+    let mut lines = vec![format!(
+        "valid: {} layers, {nodes} nodes, {legs} legs, {arcs} arcs, mass {mass}",
+        sizes.len()
+    )];
+    let describe = |(layer, size): (&crate::model::Layer, &usize)| {
+        let rules: String = layer.masses.keys().map(|mass| format!(", {mass}")).collect();
+        format!("  {}: {size} nodes{rules}", printable(&layer.name))
+    };
+    lines.extend(model.layers.iter().zip(&sizes).map(describe));
+    if sizes.len() > LISTED {
+        lines.splice(
+            1 + LISTED / 2..lines.len() - LISTED / 2,
+            [format!("  ({} more)", sizes.len() - LISTED)],
+        );
+    }
+    let recomputed = match footprint.recomputed_legs {
+        0 => String::new(),
+        count => format!(", with the kernels of {count} legs recomputed"),
+    };
+    lines.push(format!(
+        "a solve needs about {} beyond the input{recomputed}",
+        ByteSize(footprint.bytes as u64).display().si()
+    ));
+    output::to_stdout(&lines.join("\n"))
+}

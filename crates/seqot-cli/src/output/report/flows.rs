@@ -1,0 +1,127 @@
+//! One read of the plans, reduced to what a picture can show.
+
+use std::collections::BTreeMap;
+use std::ops::Range;
+
+use seqot::Node;
+
+use crate::output::Outcome;
+
+/// With more layers, those in the middle become one column.
+const COLUMNS: usize = 7;
+/// The nodes of a column that are shown by themselves, and the least share of the mass for that.
+const NAMED: usize = 12;
+const VISIBLE: f64 = 0.004;
+/// The arcs that a map draws.
+const DRAWN: usize = 4000;
+
+pub(super) struct Column {
+    pub title: String,
+    /// The name and flow of each group. The last is the rest, which may be empty.
+    pub groups: Vec<(String, f64)>,
+}
+
+pub(super) struct Flows {
+    pub columns: Vec<Column>,
+    /// The flow from one `(column, group)` to another.
+    pub between: BTreeMap<[(usize, usize); 2], f64>,
+    /// The heaviest arcs. Of a dense plan, only the heaviest into each node and out of it.
+    pub arcs: Vec<(Node, Node, f64)>,
+}
+
+impl Flows {
+    pub fn of(outcome: &Outcome<'_>) -> Self {
+        let (solution, layers) = (outcome.solution, outcome.model.layers.len());
+        let single = |layers: Range<usize>| layers.map(|layer| layer..layer + 1);
+        let spans: Vec<Range<usize>> = match layers <= COLUMNS {
+            true => single(0..layers).collect(),
+            false => single(0..2)
+                .chain(std::iter::once(2..layers - 2))
+                .chain(single(layers - 2..layers))
+                .collect(),
+        };
+        let (mut columns, mut places) = (Vec::new(), Vec::new());
+        for (number, span) in spans.into_iter().enumerate() {
+            let (column, named) = column(outcome, span.clone());
+            for flows in &solution.throughput()[span] {
+                places.push((number, vec![named.len(); flows.len()]));
+            }
+            named
+                .iter()
+                .enumerate()
+                .for_each(|(group, node)| places[node.layer].1[node.index] = group);
+            columns.push(column);
+        }
+        let (mut between, mut arcs) = (BTreeMap::new(), Vec::new());
+        for (leg, plan) in solution.problem().legs().iter().zip(solution.plans()) {
+            let [(from, tails), (to, heads)] = [leg.tail(0), leg.head(0)]
+                .map(|first| (places[first.layer].0, &places[first.layer].1[first.index..]));
+            let (mut sums, (rows, width)) = ([[0.0; NAMED + 1]; NAMED + 1], plan.shape());
+            let (mut best_out, mut best_in) = (vec![(0.0, 0); rows], vec![(0.0, 0); width]);
+            plan.for_each(|j, k, flow| {
+                sums[tails[j]][heads[k]] += flow;
+                if plan.is_sparse() {
+                    return arcs.push((leg.tail(j), leg.head(k), flow));
+                }
+                for (best, other) in [(&mut best_out[j], k), (&mut best_in[k], j)] {
+                    *best = if flow > best.0 { (flow, other) } else { *best };
+                }
+            });
+            let leaving = best_out
+                .iter()
+                .enumerate()
+                .filter(|&(j, &(_, k))| best_in[k].1 != j)
+                .map(|(j, &(flow, k))| (j, k, flow));
+            let heaviest =
+                best_in.iter().enumerate().map(|(k, &(flow, j))| (j, k, flow)).chain(leaving);
+            arcs.extend(
+                heaviest
+                    .filter(|arc| arc.2 > 0.0)
+                    .map(|(j, k, flow)| (leg.tail(j), leg.head(k), flow)),
+            );
+            for (tail, sums) in sums.iter().enumerate().filter(|_| from != to) {
+                for (head, &sum) in sums
+                    .iter()
+                    .enumerate()
+                    .filter(|(_, sum)| **sum > 1e-6 * solution.problem().mass())
+                {
+                    *between.entry([(from, tail), (to, head)]).or_default() += sum;
+                }
+            }
+        }
+        arcs.sort_by(|x, y| y.2.total_cmp(&x.2));
+        arcs.truncate(DRAWN);
+        Self { columns, between, arcs }
+    }
+}
+
+/// The column of some layers, and the nodes that it shows by themselves.
+fn column(outcome: &Outcome<'_>, span: Range<usize>) -> (Column, Vec<Node>) {
+    if span.len() > 1 {
+        let groups = vec![(format!("{} layers", span.len()), 0.0)];
+        return (Column { title: "between".to_owned(), groups }, Vec::new());
+    }
+    let (busy, least) =
+        (outcome.busiest(span.clone()), VISIBLE * outcome.solution.problem().mass());
+    let count = busy
+        .iter()
+        .take(NAMED)
+        .take_while(|(_, flow)| busy.len() <= NAMED || *flow >= least)
+        .count();
+    let (named, rest) = busy.split_at(count);
+    let mut groups: Vec<_> =
+        named.iter().map(|&(node, flow)| (outcome.model.name(node).into_owned(), flow)).collect();
+    let name = match rest {
+        [(only, _)] => outcome.model.name(*only).into_owned(),
+        _ => format!(
+            "{} {}",
+            super::grouped(rest.len() as f64),
+            if named.is_empty() { "nodes" } else { "others" }
+        ),
+    };
+    groups.push((name, rest.iter().map(|(_, flow)| flow).sum()));
+    (
+        Column { title: outcome.model.layers[span.start].name.clone(), groups },
+        named.iter().map(|&(node, _)| node).collect(),
+    )
+}

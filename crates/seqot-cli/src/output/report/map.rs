@@ -1,0 +1,142 @@
+//! The flows among nodes that have coordinates.
+
+use seqot::Node;
+
+use super::{COLOURS, clipped};
+use crate::output::Outcome;
+
+/// In pixels.
+const WIDTH: f64 = 960.0;
+const TALLEST: f64 = 620.0;
+const MARGIN: f64 = 24.0;
+const DOTS: usize = 6000;
+const LABELS: usize = 14;
+
+pub(super) struct Map {
+    pub size: (f64, f64),
+    pub caption: &'static str,
+    /// Ends, width and colour.
+    pub lines: Vec<([f64; 4], f64, &'static str)>,
+    /// Centre, radius and colour.
+    pub dots: Vec<([f64; 2], f64, &'static str)>,
+    /// The start of each, and its text.
+    pub labels: Vec<([f64; 2], String)>,
+    pub legend: Vec<(&'static str, String)>,
+}
+
+fn colour(layer: usize) -> &'static str {
+    COLOURS[layer % COLOURS.len()]
+}
+
+fn tenths(value: f64) -> f64 {
+    (10.0 * value).round() / 10.0
+}
+
+impl Map {
+    pub fn of(outcome: &Outcome<'_>, arcs: &[(Node, Node, f64)]) -> Option<Self> {
+        let layers = &outcome.model.layers;
+        let placed = || {
+            layers
+                .iter()
+                .enumerate()
+                .filter_map(|(number, layer)| Some((number, &layer.points.as_ref()?.value)))
+        };
+        let (on_globe, axes) =
+            (layers.iter().any(|layer| layer.on_globe), placed().next()?.1.shape().1);
+        let position = |node: Node| {
+            let points = &layers[node.layer].points.as_ref()?.value;
+            match *points.coordinates().chunks_exact(points.shape().1).nth(node.index)? {
+                [value] => Some([value, -(node.layer as f64)]),
+                [latitude, longitude] if on_globe => Some([longitude, latitude]),
+                [x, y, ..] => Some([x, y]),
+                [] => None,
+            }
+        };
+        let nodes: Vec<Node> = placed()
+            .flat_map(|(layer, points)| {
+                (0..points.shape().0).map(move |index| Node { layer, index })
+            })
+            .collect();
+        let [(left, right), (low, high)] = [0, 1].map(|axis| {
+            nodes
+                .iter()
+                .filter_map(|&node| position(node))
+                .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), at| {
+                    (low.min(at[axis]), high.max(at[axis]))
+                })
+        });
+        let squeeze = if on_globe { ((low + high) / 2.0).to_radians().cos().max(0.1) } else { 1.0 };
+        let fit = |room: f64, span: f64| (room - 2.0 * MARGIN) / span.max(1e-300);
+        let (across, up) = (
+            fit(WIDTH, squeeze * (right - left)),
+            fit(if axes == 1 { TALLEST / 2.0 } else { TALLEST }, high - low),
+        );
+        let (across, up) =
+            if axes == 1 { (across, up) } else { (squeeze * across.min(up), across.min(up)) };
+        let project = |node: Node| {
+            position(node).map(|[x, y]| {
+                [WIDTH / 2.0 + across * (x - (left + right) / 2.0), MARGIN + up * (high - y)]
+                    .map(tenths)
+            })
+        };
+
+        let (heaviest, flows) = (arcs.first()?.2, outcome.solution.throughput());
+        // Many equal flows would be a solid block at the width that suits a few large ones.
+        let widest =
+            (60.0 / arcs.iter().map(|arc| arc.2 / heaviest).sum::<f64>().sqrt()).clamp(0.6, 7.0);
+        let lines = arcs.iter().rev().filter_map(|&(tail, head, flow)| {
+            let ([x0, y0], [x1, y1]) = (project(tail)?, project(head)?);
+            Some((
+                [x0, y0, x1, y1],
+                tenths((widest * (flow / heaviest).sqrt()).max(0.4)),
+                colour(tail.layer),
+            ))
+        });
+        let busiest = flows.iter().flatten().copied().fold(f64::MIN_POSITIVE, f64::max);
+        let dots = nodes.iter().rev().step_by(nodes.len().div_ceil(DOTS)).filter_map(|&node| {
+            Some((
+                project(node)?,
+                tenths(1.2 + 1.2 * widest * (flows[node.layer][node.index] / busiest).sqrt()),
+                colour(node.layer),
+            ))
+        });
+        let mut labels: Vec<([f64; 2], String)> = Vec::new();
+        for (node, _) in outcome
+            .busiest(0..layers.len())
+            .into_iter()
+            .filter(|(node, _)| layers[node.layer].names.is_some())
+            .take(20 * LABELS)
+        {
+            let (Some([x, y]), name) = (project(node), clipped(&outcome.model.name(node), 28))
+            else {
+                continue;
+            };
+            let width = |name: &str| 7.0 * name.chars().count() as f64;
+            let x = if x + width(&name) + 8.0 > WIDTH { x - width(&name) } else { x + 8.0 };
+            let apart = |([at, level], other): &([f64; 2], String)| {
+                (level - y).abs() > 22.0 || x > at + width(other) || x + width(&name) < *at
+            };
+            if labels.len() < LABELS && labels.iter().all(apart) {
+                labels.push(([tenths(x), y], name));
+            }
+        }
+        let caption = match axes {
+            _ if on_globe => "By longitude and latitude.",
+            1 => "One line for each layer, from the top.",
+            2 => "By their coordinates.",
+            _ => "By their first two coordinates.",
+        };
+        let legend = placed()
+            .take(COLOURS.len())
+            .map(|(number, _)| (colour(number), clipped(&layers[number].name, 40)))
+            .collect();
+        Some(Self {
+            size: (WIDTH, (2.0 * MARGIN + up * (high - low)).ceil()),
+            caption,
+            lines: lines.collect(),
+            dots: dots.collect(),
+            labels,
+            legend,
+        })
+    }
+}

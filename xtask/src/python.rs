@@ -1,0 +1,21 @@
+//! The Python package, built as a wheel and tested outside the checkout.
+
+use anyhow::{Context, Result};
+use xshell::{Shell, cmd};
+
+pub fn run(shell: &Shell) -> Result<()> {
+    let (root, away) = (shell.current_dir(), shell.create_temp_dir()?);
+    let (package, away) = (root.join("crates/seqot-py"), away.path());
+    cmd!(shell, "maturin build --locked --profile dev -m {package}/Cargo.toml --out {away}")
+        .run()?;
+    let wheel = shell.read_dir(away)?.pop().context("maturin made no wheel")?;
+    cmd!(shell, "python3 -m pip install --quiet --force-reinstall --no-deps {wheel}").run()?;
+    shell.create_dir(away.join("tests"))?;
+    for test in shell.read_dir(package.join("tests"))?.iter().filter(|path| path.is_file()) {
+        shell.copy_file(test, away.join("tests"))?;
+    }
+    let _away = shell.push_dir(away);
+    cmd!(shell, "python3 -m pytest -q tests").run()?;
+    cmd!(shell, "python3 -m mypy.stubtest seqot._native --mypy-config-file {root}/crates/seqot-py/pyproject.toml").run()?;
+    Ok(cmd!(shell, "python3 {package}/examples/through_time.py picture.png").run()?)
+}
