@@ -15,7 +15,8 @@ from multiprocessing.connection import Connection
 
 import suites
 
-CAP = 60
+# Seconds beyond the cap for imports, compiling and checking the answer.
+SETUP = 6
 
 
 def _child(race: suites.Race, results: Connection) -> None:
@@ -26,14 +27,14 @@ def _child(race: suites.Race, results: Connection) -> None:
     results.send(race.run())
 
 
-def _run(race: suites.Race) -> tuple[float | None, str | None]:
+def _run(race: suites.Race) -> suites.Result | tuple[None, str]:
     context = multiprocessing.get_context("spawn")
     receiver, sender = context.Pipe(duplex=False)
     process = context.Process(target=_child, args=(race, sender))
     process.start()
     sender.close()
     try:
-        return receiver.recv() if receiver.poll(CAP) else (None, f"over {CAP} s")
+        return receiver.recv() if receiver.poll(race.cap + SETUP) else (None, f"over {race.cap} s")
     except EOFError:
         return None, "failed"
     finally:
@@ -51,10 +52,10 @@ def main() -> None:
     options = parser.parse_args()
     rows = []
     for race in suites.races(options.quick):
-        if options.only in f"{race.suite} {race.instance}":
-            seconds, fault = _run(race)
+        if any(part in f"{race.suite} {race.instance}" for part in options.only.split("|")):
+            seconds, fault, *memory = _run(race)
             row = {"suite": race.suite, "instance": race.instance, "solver": race.solver}
-            rows.append({**row, "seconds": seconds, "fault": fault})
+            rows.append({**row, "seconds": seconds, "fault": fault, "bytes": next(iter(memory), None)})
             print(*rows[-1].values(), sep=" | ", file=sys.stderr)
     print(json.dumps(rows))
 

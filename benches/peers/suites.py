@@ -1,5 +1,6 @@
 """What is raced against what."""
 
+import shutil
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
@@ -8,15 +9,18 @@ from statistics import median
 from typing import TypeVar
 
 import chains
+import clouds
+import exact
 import ours
+import package
 import regularised
 from chains import Chain
 
 TOLERANCE = 1e-6
 T = TypeVar("T")
 
-# Seconds, and what is wrong with the answer if anything is.
-Result = tuple[float, str | None]
+# Seconds; what is wrong with the answer if anything is; and perhaps the peak bytes.
+Result = tuple[float, str | None] | tuple[float, str | None, float]
 
 
 @dataclass
@@ -25,6 +29,7 @@ class Race:
     instance: str
     solver: str
     run: Callable[[], Result]
+    cap: int = 30
 
 
 def timed(call: Callable[[], T]) -> tuple[float, T]:
@@ -37,6 +42,10 @@ def timed(call: Callable[[], T]) -> tuple[float, T]:
     return median(times), answer
 
 
+def _fault(residual: float, tolerance: float = TOLERANCE) -> str | None:
+    return None if residual <= 1.05 * tolerance else f"residual {residual:.0e}"
+
+
 def _regularised(
     make: Callable[[], Chain], epsilon: float, peer: Callable[[Chain, float, float], regularised.Call] | None
 ) -> Result:
@@ -45,8 +54,7 @@ def _regularised(
         seconds, _, plans = ours.solve(chain, "--epsilon", epsilon, "--tol", TOLERANCE)
     else:
         seconds, plans = timed(peer(chain, epsilon, TOLERANCE))
-    residual = chain.residual(plans)
-    return seconds, None if residual <= 1.05 * TOLERANCE else f"residual {residual:.0e}"
+    return seconds, _fault(chain.residual(plans))
 
 
 def regularised_races(quick: bool) -> Iterator[Race]:
@@ -63,5 +71,78 @@ def regularised_races(quick: bool) -> Iterator[Race]:
             yield Race(suite, name, solver, partial(_regularised, make, epsilon, peer))
 
 
+def _exact(make: Callable[[], Chain], peer: Callable[[Chain], exact.Call] | None) -> Result:
+    chain = make()
+    if peer is None:
+        seconds, _, plans = ours.solve(chain)
+        return seconds, _fault(chain.residual(plans), 1e-11)
+    seconds, optimum = timed(peer(chain))
+    apart = abs(optimum / ours.solve(chain, once=True)[1] - 1)
+    return seconds, None if apart < 1e-5 else f"cost apart by {apart:.0e}"
+
+
+def exact_races(quick: bool) -> Iterator[Race]:
+    cases: dict[str, Callable[[], Chain]] = {
+        "1 x 2000, independent": partial(chains.independent, [2000] * 2),
+        "1 x 2000, 2-d": partial(chains.clouds, 1, 2000, 2),
+        "2 x 2000, independent": partial(chains.independent, [2000] * 3),
+        "2 x 2000, 2-d": partial(chains.clouds, 2, 2000, 2),
+        "BChain 400": partial(chains.bchain, 400),
+        "UChain 799": partial(chains.uchain, 799),
+        "BRoom1": chains.broom1,
+        "BRoom2": chains.broom2,
+        "URoom 299": partial(chains.uroom, 299),
+    }
+    for name, make in {"URoom 3": partial(chains.uroom, 3)}.items() if quick else cases.items():
+        for solver, peer in {"seqot": None, **exact.PEERS}.items():
+            yield Race("exact", name, solver, partial(_exact, make, peer))
+
+
+def _clouds(nodes: int, peer: str | None) -> Result:
+    layers, epsilon = clouds.squares(1, nodes), 0.03
+    if peer is None:
+        summary, potentials = clouds.seqot(layers, "--epsilon", epsilon)
+        return summary["seconds"], _fault(clouds.residual(layers, potentials, epsilon))
+    seconds, potentials = timed(clouds.PEERS[peer](layers[0], layers[1], epsilon, TOLERANCE))
+    return seconds, _fault(clouds.residual(layers, potentials, epsilon))
+
+
+def _scale(nodes: int, flags: str, ranks: int = 0) -> Result:
+    summary = clouds.seqot(clouds.squares(2, nodes), *flags.split(), ranks=ranks)[0]
+    return summary["seconds"], None if str(summary["status"]) == "solved" else "stopped", summary["bytes"]
+
+
+def cloud_races(quick: bool) -> Iterator[Race]:
+    nodes = 500 if quick else 10_000
+    for peer in (None, *clouds.PEERS):
+        yield Race("points", f"1 x {nodes}, 2-d, 0.03", peer or "seqot", partial(_clouds, nodes, peer), 240)
+    # A thousandth of the largest cost.
+    sharp, sizes = "--epsilon 0.0026 --tol 1e-4", (nodes, 10 * nodes)
+    cases = [(size, f"{sharp} --memory 200MB") for size in sizes] + [(2 * nodes, "--epsilon 0.01 --memory 200MB")]
+    for size, flags in [*cases, (nodes, "--exact")]:
+        yield Race("scale", f"2 x {size}, `{flags}`", "seqot", partial(_scale, size, flags), 300)
+    for flags in ("--epsilon 0.01", "--epsilon 0.01 --memory 50MB") if shutil.which("mpirun") else ():
+        for solver, ranks in (("2 ranks", 2), ("1 rank", 1)):
+            yield Race("MPI", f"2 x {nodes}, `{flags}`", solver, partial(_scale, nodes, flags, ranks), 60)
+
+
+def _batch(epsilon: float, with_pot: bool) -> Result:
+    pairs = package.batch()
+    if with_pot:
+        seconds, plans = timed(lambda: [regularised.pot(pair, epsilon, TOLERANCE)()[0] for pair in pairs])
+    else:
+        seconds, plans = package.solve_batch(pairs, epsilon, TOLERANCE)
+    return seconds, _fault(max(pair.residual([plan]) for pair, plan in zip(pairs, plans, strict=True)))
+
+
+def package_races(quick: bool) -> Iterator[Race]:
+    for epsilon in (0.1,) if quick else (0.1, 0.01, 0.001):
+        for solver, with_pot in (("seqot", False), ("a loop over POT", True)):
+            yield Race("batches", f"256 pairs, 256 x 256, {epsilon}", solver, partial(_batch, epsilon, with_pot))
+    for solver, whole in (("the Rust solve", False), ("the Python call", True)):
+        yield Race("calls", "10 x 10", solver, partial(package.small_call, whole))
+
+
 def races(quick: bool) -> Iterator[Race]:
-    yield from regularised_races(quick)
+    for suite in (regularised_races, exact_races, cloud_races, package_races):
+        yield from suite(quick)

@@ -31,7 +31,7 @@ enum Task {
         /// Compare with other solvers instead, in a virtual environment of its own
         #[arg(long)]
         peers: bool,
-        /// With --peers, only the instances whose suite or name contains this
+        /// With --peers, only the instances and plots whose suite or name contains this; `|` parts several
         #[arg(long, value_name = "TEXT", requires = "peers")]
         only: Option<String>,
         /// Small sizes only, to see that it all runs

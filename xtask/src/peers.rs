@@ -8,31 +8,59 @@ use crate::bench::fairly;
 use crate::plot::Plot;
 use crate::report::{self, Table, ratio, seconds};
 
+/// The program behind each plot, its title and its axes.
+const PLOTS: [(&str, &str, &str, &str); 2] = [
+    ("convergence", "Two legs of 1000 points in the plane", "passes", "residual"),
+    (
+        "crossover",
+        "Two legs between points in the plane, unregularised",
+        "nodes a layer",
+        "seconds",
+    ),
+];
+
 pub fn run(shell: &Shell, quick: bool, only: Option<&str>) -> Result<()> {
     let venv = report::path(shell, "venv")?;
     let python = venv.join(if cfg!(windows) { "Scripts/python" } else { "bin/python" });
     cmd!(shell, "python3 -m venv {venv}").run().context("the peers need Python 3 with venv")?;
     cmd!(shell, "{python} -m pip install --quiet -r benches/peers/requirements.txt").run()?;
+    cmd!(shell, "{python} -m pip install --quiet --force-reinstall --no-deps crates/seqot-py")
+        .run()?;
+    let mpi = cmd!(shell, "mpirun --version")
+        .quiet()
+        .ignore_stderr()
+        .read()
+        .ok()
+        .map(|_| "--features=seqot-cli/mpi");
+    if mpi.is_none() {
+        println!(
+            "Skipping MPI. On Debian: apt-get install libopenmpi-dev openmpi-bin libclang-dev"
+        );
+    }
     cmd!(
         shell,
-        "cargo build --release -p seqot-cli -p seqot-benches --features seqot-benches/wass"
+        "cargo build --release -p seqot-cli -p seqot-benches --features seqot-benches/wass {mpi...}"
     )
     .run()?;
 
-    let curves: Vec<Value> =
-        serde_json::from_str(&cmd!(shell, "target/release/convergence").read()?)?;
-    let curves = curves.iter().map(|curve| {
-        Ok((text(&curve["name"]).to_owned(), serde_json::from_value(curve["points"].clone())?))
-    });
-    let plot = Plot {
-        title: "Two legs of 1000 points in the plane",
-        x: "passes",
-        y: "residual",
-        curves: curves.collect::<Result<_>>()?,
-    };
-    plot.save(&report::path(shell, "convergence.svg")?)?;
+    let quick = quick.then_some("--quick");
+    for (name, title, x, y) in
+        PLOTS.into_iter().filter(|plot| only.is_none_or(|only| only.contains(plot.0)))
+    {
+        let curves: Vec<Value> =
+            serde_json::from_str(&cmd!(shell, "target/release/{name} {quick...}").read()?)?;
+        shell.write_file(
+            report::path(shell, &format!("{name}.json"))?,
+            Value::from(&curves[..]).to_string(),
+        )?;
+        let curves = curves.iter().map(|curve| {
+            Ok((text(&curve["name"]).to_owned(), serde_json::from_value(curve["points"].clone())?))
+        });
+        Plot { title, x, y, curves: curves.collect::<Result<_>>()? }
+            .save(&report::path(shell, &format!("{name}.svg"))?)?;
+    }
 
-    let (quick, only) = (quick.then_some("--quick"), only.map(|only| format!("--only={only}")));
+    let only = only.map(|only| format!("--only={only}"));
     let race = cmd!(shell, "{python} -B benches/peers/race.py target/release {quick...} {only...}");
     let rows: Vec<Value> = serde_json::from_str(&fairly(race).read()?)?;
     let tables = distinct(&rows, "suite").into_iter().map(|suite| {
@@ -65,12 +93,14 @@ fn table(rows: &[Value]) -> Table {
             .and_then(|row| row["seconds"].as_f64());
         let cells = solvers.iter().enumerate().map(|(column, solver)| {
             let Some(row) = find(solver) else { return "-".to_owned() };
-            match (row["seconds"].as_f64(), row["fault"].as_str()) {
+            let memory = row["bytes"].as_f64().map(|bytes| format!(", {:.0} MB", bytes / 1e6));
+            let time = match (row["seconds"].as_f64(), row["fault"].as_str()) {
                 (None, fault) => fault.unwrap_or_default().to_owned(),
                 (time, Some(fault)) => format!("{fault} after {}", seconds(time)),
                 (time, None) if column == 0 => seconds(time),
                 (time, None) => format!("{} ({})", seconds(time), ratio(time, ours)),
-            }
+            };
+            time + &memory.unwrap_or_default()
         });
         table.push([instance.to_owned()].into_iter().chain(cells));
     }

@@ -41,6 +41,8 @@ pub(crate) fn any(ours: bool) -> bool {
 
 /// What each rank gave.
 pub(crate) fn gather<T: Equivalence + Clone + Default>(ours: &[T]) -> Vec<Vec<T>> {
+    // An empty slice of bytes has the address 1, which Open MPI takes for `MPI_IN_PLACE`.
+    let ours = &[ours, &[T::default()]].concat()[..];
     let (world, mut counts) = (SimpleCommunicator::world(), vec![0_i32; ranks()]);
     world.all_gather_into(
         &i32::try_from(ours.len()).unwrap_or_else(|_| world.abort(1)),
@@ -56,7 +58,7 @@ pub(crate) fn gather<T: Equivalence + Clone + Default>(ours: &[T]) -> Vec<Vec<T>
     starts
         .iter()
         .zip(&counts)
-        .map(|(&start, &count)| all[start as usize..][..count as usize].to_vec())
+        .map(|(&start, &count)| all[start as usize..][..count as usize - 1].to_vec())
         .collect()
 }
 

@@ -4,7 +4,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use crate::isa::kernel;
-use crate::lanes::{Lanes, for_lanes};
+use crate::lanes::{Lanes, for_lanes, prefetch_by};
 
 /// A measure of the difference between two points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -55,72 +55,71 @@ fn angle<V: Lanes>(chord_squared: V) -> V {
     V::splat(2.0) * (series * reduced).mul_add(factor, wide * V::splat(FRAC_PI_2))
 }
 
-/// `R` rows, which share each load of the columns.
+/// One register of columns by `R` rows, which share each load of it.
 #[inline(always)]
-fn rows<V: Lanes, const R: usize>(
-    from: Axes<'_>,
-    first: usize,
-    to: Axes<'_>,
+fn block<V: Lanes, const R: usize>(
+    (from, first): (Axes<'_>, usize),
+    (to, at, end): (Axes<'_>, usize, usize),
     (norm, rate): (Norm, f64),
     out: &mut [f64],
 ) {
-    let (columns, axes) = to.shape;
-    // In the plane, the coordinates of the rows stay in registers.
-    if axes == 2 && norm == Norm::Squared {
-        let (xs, ys) = (&to.values[..columns], &to.values[to.pitch..][..columns]);
-        for j in first..first + R {
-            let (x, y, out) = (
-                V::splat(from.values[j]),
-                V::splat(from.values[from.pitch + j]),
-                &mut out[j * columns..][..columns],
-            );
-            for_lanes!(V, columns, |at, end| {
-                let (dx, dy) = (x - V::read(&xs[at..end], 0.0), y - V::read(&ys[at..end], 0.0));
-                (dy.mul_add(dy, dx * dx) * V::splat(rate)).write(&mut out[at..end]);
-            });
-        }
-        return;
-    }
-    for_lanes!(V, columns, |at, end| {
-        let mut sums = [V::splat(0.0); R];
-        for axis in 0..axes {
-            let (xs, y) = (
-                &from.values[axis * from.pitch + first..][..R],
-                V::read(&to.values[axis * to.pitch..][at..end], 0.0),
-            );
+    let mut sums = [V::splat(0.0); R];
+    for axis in 0..to.shape.1 {
+        let (xs, ys) = (
+            &from.values[axis * from.pitch + first..][..R],
+            &to.values[axis * to.pitch + at..][..end - at],
+        );
+        // The processor follows only a few streams by itself, and each axis is one.
+        prefetch_by(ys, 0, 128);
+        let y = V::read(ys, 0.0);
+        if norm == Norm::Absolute {
             for r in 0..R {
-                let difference = V::splat(xs[r]) - y;
-                sums[r] = match norm {
-                    Norm::Absolute => sums[r] + difference.max(y - V::splat(xs[r])),
-                    _ => difference.mul_add(difference, sums[r]),
-                };
+                sums[r] = sums[r] + (V::splat(xs[r]) - y).max(y - V::splat(xs[r]));
+            }
+        } else {
+            for r in 0..R {
+                let difference = y - V::splat(xs[r]);
+                sums[r] = difference.mul_add(difference, sums[r]);
             }
         }
-        for (j, sum) in (first..).zip(sums) {
-            let distance = match norm {
-                Norm::Squared | Norm::Absolute => sum,
-                Norm::Root => sum.sqrt(),
-                Norm::Angle => angle(sum),
-            };
-            (distance * V::splat(rate)).write(&mut out[j * columns..][at..end]);
-        }
-    });
+    }
+    for (j, sum) in (first..).zip(sums) {
+        let distance = match norm {
+            Norm::Squared | Norm::Absolute => sum,
+            Norm::Root => sum.sqrt(),
+            Norm::Angle => angle(sum),
+        };
+        (distance * V::splat(rate)).write(&mut out[j * to.shape.0..][at..end]);
+    }
 }
 
 kernel! {
     /// Writes `rate` times the distance from each point of `from` to each of `to`, row by row.
     /// A distance has the same bits whichever way round and in whatever block it is asked for.
     pub fn distances<'a, V>(from: Axes<'a>, to: Axes<'a>, norm: Norm, rate: f64, out: &'a mut [f64]) -> () {
-        let whole = from.shape.0 - from.shape.0 % 4;
-        for first in (0..whole).step_by(4) {
-            match norm {
-                // Apart, so that the loop over the axes has no branch.
-                Norm::Absolute => rows::<V, 4>(from, first, to, (Norm::Absolute, rate), out),
-                _ => rows::<V, 4>(from, first, to, (norm, rate), out),
+        let (rows, (columns, axes)) = (from.shape.0, to.shape);
+        // In the plane, the coordinates of a row stay in registers.
+        if axes == 2 && norm == Norm::Squared {
+            let (xs, ys) = (&to.values[..columns], &to.values[to.pitch..][..columns]);
+            for j in 0..rows {
+                let (x, y) = (V::splat(from.values[j]), V::splat(from.values[from.pitch + j]));
+                let out = &mut out[j * columns..][..columns];
+                for_lanes!(V, columns, |at, end| {
+                    let (dx, dy) = (x - V::read(&xs[at..end], 0.0), y - V::read(&ys[at..end], 0.0));
+                    (dy.mul_add(dy, dx * dx) * V::splat(rate)).write(&mut out[at..end]);
+                });
             }
+            return;
         }
-        for first in whole..from.shape.0 {
-            rows::<V, 1>(from, first, to, (norm, rate), out);
-        }
+        for_lanes!(V, columns, |at, end| {
+            let mut first = 0;
+            while rows - first >= 8 {
+                block::<V, 8>((from, first), (to, at, end), (norm, rate), out);
+                first += 8;
+            }
+            for first in first..rows {
+                block::<V, 1>((from, first), (to, at, end), (norm, rate), out);
+            }
+        });
     }
 }

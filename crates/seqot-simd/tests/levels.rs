@@ -219,19 +219,19 @@ fn distances_agree_with_their_formulas_either_way_round() {
     each_level_and_length(|isa, len| {
         for (norm, axes) in cases.clone().filter(|_| len > 0) {
             let (xs, ys, mut out, mut back) = (
-                scattered(6 * axes, 1),
+                scattered(9 * axes, 1),
                 scattered(len * axes, 2),
-                vec![0.0; 6 * len],
-                vec![0.0; 6 * len],
+                vec![0.0; 9 * len],
+                vec![0.0; 9 * len],
             );
             let (from, to) = (
-                Axes { values: &xs, shape: (6, axes), pitch: 6 },
+                Axes { values: &xs, shape: (9, axes), pitch: 9 },
                 Axes { values: &ys, shape: (len, axes), pitch: len },
             );
             isa.distances(from, to, norm, 3.0, &mut out);
             isa.distances(to, from, norm, 3.0, &mut back);
-            for (j, k) in (0..6).flat_map(|j| (0..len).map(move |k| (j, k))) {
-                let differences = (0..axes).map(|axis| xs[axis * 6 + j] - ys[axis * len + k]);
+            for (j, k) in (0..9).flat_map(|j| (0..len).map(move |k| (j, k))) {
+                let differences = (0..axes).map(|axis| xs[axis * 9 + j] - ys[axis * len + k]);
                 let squared: f64 = differences.clone().map(|x| x * x).sum();
                 let wanted = match norm {
                     Norm::Squared => squared,
@@ -240,7 +240,7 @@ fn distances_agree_with_their_formulas_either_way_round() {
                     Norm::Angle => 2.0 * (squared.sqrt() / 2.0).asin(),
                 };
                 assert_close(isa, out[j * len + k], 3.0 * wanted, 2e-15);
-                assert_eq!(out[j * len + k], back[k * 6 + j]);
+                assert_eq!(out[j * len + k], back[k * 9 + j]);
             }
         }
     });

@@ -59,6 +59,7 @@ pub(super) fn load([arcs, nodes]: [&Path; 2], decimal: Option<Decimal>) -> Resul
     sinks.for_each(|node| depths[node] = last);
 
     let (mut members, mut layers) = (vec![Vec::new(); last + 1], unnamed_layers(last + 1));
+    (layers[0].name, layers[last].name) = ("sources".to_owned(), "sinks".to_owned());
     let mut placed = Vec::new();
     for (node, &layer) in depths.iter().enumerate() {
         placed.push(Node::new(layer, members[layer].len()));

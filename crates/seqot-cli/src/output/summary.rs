@@ -47,8 +47,9 @@ impl Outcome<'_> {
         ));
         let (iterations, passes) = (solution.iterations(), solution.passes());
         lines.push(format!(
-            "  {iterations} iterations, {passes} passes, {:.3} s on {}",
-            self.seconds, self.backend
+            "  {iterations} iterations, {passes} passes, {} on {}",
+            self.time(),
+            self.backend
         ));
         if (2..=SHOWN).contains(&solution.leg_costs().len()) {
             lines.push("\ncost by leg".to_owned());

@@ -36,6 +36,14 @@ impl Outcome<'_> {
         })
     }
 
+    pub(super) fn time(&self) -> String {
+        if self.seconds < 0.1 {
+            format!("{:.1} ms", 1e3 * self.seconds)
+        } else {
+            format!("{:.2} s", self.seconds)
+        }
+    }
+
     pub(super) fn leg_name(&self, leg: usize) -> String {
         let (all, leg) = (&self.model.legs, &self.model.legs[leg]);
         let [from, to] = leg.first.map(|node| &self.model.layers[node.layer].name);

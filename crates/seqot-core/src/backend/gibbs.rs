@@ -13,8 +13,8 @@ const TILE_ROWS: usize = 32;
 const TILE_COLUMNS: usize = 2048;
 
 /// From this many coordinates on, loading them takes longer than the arithmetic, so rows share that.
-const MANY_AXES: usize = 4;
-const SHARING_ROWS: usize = 4;
+const MANY_AXES: usize = 3;
+const SHARING_ROWS: usize = 8;
 
 /// The matrix `exp((rows[j] + columns[k] - (cost[j, k] - offset)) / epsilon)`, not yet computed.
 ///
@@ -162,7 +162,13 @@ impl<'a> Gibbs<'a> {
             Some(points) => {
                 let (rows, columns) = self.shape();
                 if !scratch.held.contains(&j) {
-                    scratch.held = j..rows.min(j + SHARING_ROWS);
+                    // Only a reader that goes row by row will want the next ones.
+                    let ahead = if j == scratch.held.end {
+                        SHARING_ROWS * (1 + points.dimensions() / 16).min(4)
+                    } else {
+                        1
+                    };
+                    scratch.held = j..rows.min(j + ahead);
                     points.block(scratch.held.clone(), 0..columns, &mut scratch.costs);
                 }
                 Row {

@@ -11,7 +11,7 @@ use super::{Gibbs, Kernel, Precision, Product, Serial, Workers};
 /// Computing an entry takes about as long as reading this many stored ones.
 const ENTRY_COST: usize = 3;
 /// Distances are computed in blocks of these shapes, which stay in the cache.
-const BLOCK: (usize, usize) = (4, 512);
+const BLOCK: (usize, usize) = (8, 384);
 const PRODUCT_BLOCK: (usize, usize) = (TILE_ROWS, 256);
 /// Each row leaves out thousands of entries near the floor, so tiles cut below the one asked for.
 const MARGIN: f64 = 64.0;

@@ -19,7 +19,8 @@ pub(super) fn plot(Outcome { solution, history, .. }: &Outcome<'_>) -> Result<Op
         solution.lower_bound().map(|bound| solution.cost() - bound),
     );
     let steps = || history.iter().map(|step| (step.passes, step.residual, step.gap)).chain([last]);
-    let point = |passes: u64, value: f64| value.is_finite().then_some((passes, value.max(FLOOR)));
+    let point =
+        |passes: u64, value: f64| value.is_finite().then_some((passes as f64, value.max(FLOOR)));
     let residuals: Vec<_> =
         steps().filter_map(|(passes, residual, _)| point(passes, residual)).collect();
     let gaps: Vec<_> = steps()
@@ -36,13 +37,18 @@ pub(super) fn plot(Outcome { solution, history, .. }: &Outcome<'_>) -> Result<Op
             .margin(12)
             .x_label_area_size(40)
             .y_label_area_size(56)
-            .build_cartesian_2d(0..last.0 + last.0 / 20 + 1, (low / 5.0..high * 2.0).log_scale())?;
+            .build_cartesian_2d(
+                0.0..1.05 * last.0 as f64 + 1.0,
+                (low / 5.0..high * 2.0).log_scale(),
+            )?;
         let (mut mesh, font) = (chart.configure_mesh(), ("sans-serif", 16));
         mesh.x_desc("passes over the costs")
+            .x_labels(8.min(last.0 as usize + 1))
+            .x_label_formatter(&|passes| format!("{passes:.0}"))
             .y_labels(7)
             .y_label_formatter(&|value| format!("{value:.0e}"))
             .label_style(font)
-            .max_light_lines(0)
+            .light_line_style(TRANSPARENT)
             .bold_line_style(BLACK.mix(0.1))
             .draw()?;
         for (name, points, colour) in [

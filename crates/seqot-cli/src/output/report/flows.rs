@@ -13,7 +13,7 @@ const COLUMNS: usize = 7;
 const NAMED: usize = 12;
 const VISIBLE: f64 = 0.004;
 /// The arcs that a map draws.
-const DRAWN: usize = 4000;
+const DRAWN: usize = 1200;
 
 pub(super) struct Column {
     pub title: String,
@@ -25,7 +25,8 @@ pub(super) struct Flows {
     pub columns: Vec<Column>,
     /// The flow from one `(column, group)` to another.
     pub between: BTreeMap<[(usize, usize); 2], f64>,
-    /// The heaviest arcs. Of a dense plan, only the heaviest into each node and out of it.
+    /// The heaviest arcs. Of a dense plan, the heaviest into each node and out of it, which stands
+    /// for all the flow of the smaller end.
     pub arcs: Vec<(Node, Node, f64)>,
 }
 
@@ -52,6 +53,7 @@ impl Flows {
                 .for_each(|(group, node)| places[node.layer].1[node.index] = group);
             columns.push(column);
         }
+        let through = |node: Node| solution.throughput()[node.layer][node.index];
         let (mut between, mut arcs) = (BTreeMap::new(), Vec::new());
         for (leg, plan) in solution.problem().legs().iter().zip(solution.plans()) {
             let [(from, tails), (to, heads)] = [leg.tail(0), leg.head(0)]
@@ -74,11 +76,9 @@ impl Flows {
                 .map(|(j, &(flow, k))| (j, k, flow));
             let heaviest =
                 best_in.iter().enumerate().map(|(k, &(flow, j))| (j, k, flow)).chain(leaving);
-            arcs.extend(
-                heaviest
-                    .filter(|arc| arc.2 > 0.0)
-                    .map(|(j, k, flow)| (leg.tail(j), leg.head(k), flow)),
-            );
+            arcs.extend(heaviest.filter(|arc| arc.2 > 0.0).map(|(j, k, _)| {
+                (leg.tail(j), leg.head(k), through(leg.tail(j)).min(through(leg.head(k))))
+            }));
             for (tail, sums) in sums.iter().enumerate().filter(|_| from != to) {
                 for (head, &sum) in sums
                     .iter()
@@ -89,7 +89,11 @@ impl Flows {
                 }
             }
         }
-        arcs.sort_by(|x, y| y.2.total_cmp(&x.2));
+        // Arcs of about one size come in a scrambled order, so that those kept are spread evenly.
+        let scrambled = |node: Node| (node.index as u64 + 1).wrapping_mul(0x9e37_79b9_7f4a_7c15);
+        arcs.sort_by_cached_key(|&(_, head, flow)| {
+            ((-4.0 * flow.log2()).round() as i64, scrambled(head))
+        });
         arcs.truncate(DRAWN);
         Self { columns, between, arcs }
     }

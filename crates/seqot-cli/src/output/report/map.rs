@@ -9,7 +9,7 @@ use crate::output::Outcome;
 const WIDTH: f64 = 960.0;
 const TALLEST: f64 = 620.0;
 const MARGIN: f64 = 24.0;
-const DOTS: usize = 6000;
+const DOTS: usize = 4000;
 const LABELS: usize = 14;
 
 pub(super) struct Map {
@@ -83,7 +83,7 @@ impl Map {
         let (heaviest, flows) = (arcs.first()?.2, outcome.solution.throughput());
         // Many equal flows would be a solid block at the width that suits a few large ones.
         let widest =
-            (60.0 / arcs.iter().map(|arc| arc.2 / heaviest).sum::<f64>().sqrt()).clamp(0.6, 7.0);
+            (32.0 / arcs.iter().map(|arc| arc.2 / heaviest).sum::<f64>().sqrt()).clamp(0.6, 7.0);
         let lines = arcs.iter().rev().filter_map(|&(tail, head, flow)| {
             let ([x0, y0], [x1, y1]) = (project(tail)?, project(head)?);
             Some((
@@ -96,7 +96,9 @@ impl Map {
         let dots = nodes.iter().rev().step_by(nodes.len().div_ceil(DOTS)).filter_map(|&node| {
             Some((
                 project(node)?,
-                tenths(1.2 + 1.2 * widest * (flows[node.layer][node.index] / busiest).sqrt()),
+                tenths(
+                    1.0 + 1.2 * (widest - 0.6) * (flows[node.layer][node.index] / busiest).sqrt(),
+                ),
                 colour(node.layer),
             ))
         });

@@ -92,12 +92,7 @@ fn page(outcome: &Outcome<'_>) -> Result<Page> {
         ),
         (
             "Run",
-            format!(
-                "{} passes in {:.3} s on {}",
-                solution.passes(),
-                outcome.seconds,
-                outcome.backend
-            ),
+            format!("{} passes in {} on {}", solution.passes(), outcome.time(), outcome.backend),
         ),
     ];
     let flows = (!solution.plans().is_empty()).then(|| flows::Flows::of(outcome));

@@ -65,7 +65,7 @@ impl Sankey {
                 let amount = short(slot.flow);
                 let label = clipped(
                     &slot.name,
-                    (((room - BAR) / 7.0) as usize).saturating_sub(amount.len() + 1).max(6),
+                    (((room - BAR) / 7.0) as usize).saturating_sub(amount.len() + 2).max(6),
                 );
                 let (tip, height) = (
                     format!("{}: {amount}", clipped(&slot.name, 200)),
