@@ -4,9 +4,7 @@ use faer::linalg::matmul::matmul;
 use faer::{Accum, ColMut, ColRef, MatRef, Par};
 use seqot_core::Error;
 use seqot_core::backend::{Entry, Gibbs, Kernel, Pass, Precision, Serial, Workers};
-use seqot_simd::{Isa, PADDING};
-
-use crate::storage::Storage;
+use seqot_simd::{Isa, PADDING, Storage};
 
 pub(crate) struct DenseKernel {
     shape: (usize, usize),

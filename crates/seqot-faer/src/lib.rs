@@ -13,7 +13,6 @@
 mod cholesky;
 mod kernel;
 mod product;
-mod storage;
 mod threads;
 
 use seqot_core::backend::{Cholesky, Gibbs, Kernel, Precision, Product, Workers};

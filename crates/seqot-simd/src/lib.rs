@@ -20,12 +20,14 @@ mod lanes;
 mod min_plus;
 mod pass;
 mod price;
+mod storage;
 mod vector;
 
 pub use distance::{Axes, Norm};
 pub use exp::Entry;
 pub use gibbs::{GibbsRow, RowSurvey};
 pub use isa::Isa;
-pub use min_plus::{PANEL, Tile};
+pub use min_plus::{Onward, PANEL, Tile};
 pub use pass::{PADDING, Pass, fitted};
 pub use price::Shortlist;
+pub use storage::Storage;

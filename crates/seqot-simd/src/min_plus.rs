@@ -1,7 +1,7 @@
 //! The matrix product in which sums are minima and products are sums.
 
 use crate::isa::kernel;
-use crate::lanes::{Lanes, WIDEST};
+use crate::lanes::{Lanes, WIDEST, for_lanes};
 
 /// The width of a min-plus product must be a multiple of this.
 pub const PANEL: usize = 2 * WIDEST;
@@ -77,5 +77,68 @@ kernel! {
                 block::<V, 1>(left, first, right, out, width, at);
             }
         }
+    }
+}
+
+/// The right factor of a min-plus product, with what it takes to rule out most of its rows.
+///
+/// Routes to different targets soon merge, and the rows then differ by little more than a
+/// constant. A row that is worse at its best than another at its worst wins in no column.
+#[derive(Debug)]
+pub struct Onward<'a> {
+    values: &'a [f64],
+    width: usize,
+    /// The least and the most that each row lies above the minima of the columns, rounded outward.
+    lows: Vec<f64>,
+    highs: Vec<f64>,
+}
+
+kernel! {
+    /// Bounds the rows of `right`, whose `width` is a multiple of [`PANEL`].
+    pub fn onward<'a, V>(right: &'a [f64], width: usize) -> Onward<'a> {
+        let mut minima = vec![f64::INFINITY; width];
+        for row in right.chunks_exact(width) {
+            for (least, values) in minima.chunks_exact_mut(V::N).zip(row.chunks_exact(V::N)) {
+                V::load(values).min(V::load(least)).store(least);
+            }
+        }
+        let [mut lows, mut highs] = [(); 2].map(|()| Vec::with_capacity(right.len() / width));
+        for row in right.chunks_exact(width) {
+            let [mut below, mut above] = [V::splat(f64::NEG_INFINITY); 2];
+            // A column that is infinite throughout gives NaN, which `max` passes over.
+            for (least, values) in minima.chunks_exact(V::N).zip(row.chunks_exact(V::N)) {
+                let (least, values) = (V::load(least), V::load(values));
+                (below, above) = ((least - values).max(below), (values - least).max(above));
+            }
+            lows.push(-below.largest() * (1.0 - f64::EPSILON));
+            highs.push(above.largest() * (1.0 + f64::EPSILON));
+        }
+        Onward { values: right, width, lows, highs }
+    }
+}
+
+kernel! {
+    /// One row of [`min_plus`](Self::min_plus), with the same bits, from only those rows of `right`
+    /// that could win. Returns their number.
+    pub fn min_plus_row<'a, V>(left: &'a [f64], right: &'a Onward<'a>, out: &'a mut [f64]) -> usize {
+        let (lows, highs, width) = (&right.lows[..left.len()], &right.highs[..left.len()], right.width);
+        let (mut best, mut used) = (V::splat(-f64::MAX), 0);
+        for_lanes!(V, left.len(), |at, end| {
+            let worst = V::read(&left[at..end], f64::INFINITY) + V::read(&highs[at..end], 0.0);
+            best = (V::splat(0.0) - worst).max(best);
+        });
+        let bar = V::splat(-best.largest());
+        for_lanes!(V, left.len(), |at, end| {
+            let mut chosen = bar.at_least(V::read(&left[at..end], f64::INFINITY) + V::read(&lows[at..end], 0.0));
+            while chosen != 0 {
+                let k = at + chosen.trailing_zeros() as usize;
+                let (cost, row) = (V::splat(left[k]), &right.values[k * width..][..width]);
+                for (least, values) in out.chunks_exact_mut(V::N).zip(row.chunks_exact(V::N)) {
+                    (cost + V::load(values)).min(V::load(least)).store(least);
+                }
+                (chosen, used) = (chosen & (chosen - 1), used + 1);
+            }
+        });
+        used
     }
 }

@@ -212,6 +212,25 @@ fn min_plus_finds_the_least_sums() {
 }
 
 #[test]
+fn rows_that_cannot_win_are_left_out_of_min_plus() {
+    each_level_and_length(|isa, len| {
+        // Nearly a constant for each row plus one for each column. One row and one column lead nowhere.
+        let (left, noise) = (scattered(len, 1), scattered(len * PANEL, 2));
+        let entry = |at: usize| match (at / PANEL, at % PANEL) {
+            (3, _) | (_, 5) => f64::INFINITY,
+            (k, t) => (k % 3 + 10 * t) as f64 + 0.05 * noise[at],
+        };
+        let (right, mut out): (Vec<_>, _) = ((0..len * PANEL).map(entry).collect(), [150.0; PANEL]);
+        let used = isa.min_plus_row(&left, &isa.onward(&right, PANEL), &mut out);
+        assert!(used <= len / 4 + 1, "{used} of {len} on {}", isa.name());
+        for (t, got) in out.into_iter().enumerate() {
+            let sums = (0..len).map(|k| left[k] + right[k * PANEL + t]);
+            assert_eq!(got, sums.fold(150.0, f64::min), "{}", isa.name());
+        }
+    });
+}
+
+#[test]
 fn distances_agree_with_their_formulas_either_way_round() {
     let cases = [Norm::Squared, Norm::Root, Norm::Absolute, Norm::Angle]
         .into_iter()

@@ -6,6 +6,10 @@ use crate::Cost;
 
 /// The side of the tile of costs that is kept in the cache while it meets every panel.
 const SIDE: usize = 128;
+/// With fewer rows or columns, bounding the right factor takes about as long as the product.
+const FEWEST_TO_BOUND: usize = 16;
+/// Going row by row is quicker than tiles while at most one arc in this many could win.
+const SPARSITY: usize = 4;
 
 pub(super) fn min_plus(cost: &Cost<'_>, right: &[f64], out: &mut [f64], width: usize) {
     let (isa, (rows, columns), mut scratch) = (Isa::best(), cost.shape(), Vec::new());
@@ -19,6 +23,16 @@ pub(super) fn min_plus(cost: &Cost<'_>, right: &[f64], out: &mut [f64], width: u
         return;
     }
     let (turned, mut values) = (cost.is_transposed(), Vec::new());
+    if !turned && rows.min(columns) >= FEWEST_TO_BOUND {
+        let (onward, mut used) = (isa.onward(&right[..columns * width], width), 0);
+        let finished = out.chunks_exact_mut(width).take(rows).enumerate().all(|(j, least)| {
+            used += isa.min_plus_row(cost.segment(j, 0..columns, &mut scratch), &onward, least);
+            used * SPARSITY <= (j + 4) * columns
+        });
+        if finished {
+            return;
+        }
+    }
     let source = if turned { cost.transposed() } else { cost.clone() };
     let cut = |len: usize| (0..len).step_by(SIDE).map(move |first| first..len.min(first + SIDE));
     for (js, ks) in cut(rows).flat_map(|js| cut(columns).map(move |ks| (js.clone(), ks))) {

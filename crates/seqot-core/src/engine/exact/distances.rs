@@ -2,9 +2,9 @@
 
 use std::ops::Range;
 
-use seqot_simd::PANEL;
+use seqot_simd::{PANEL, Storage};
 
-use crate::{Cost, Error, LinearBackend, Problem, zeroed_matrix};
+use crate::{Cost, Error, LinearBackend, Problem};
 
 /// A leg, seen from the side that is further from the targets.
 struct Step<'a> {
@@ -20,21 +20,24 @@ struct Step<'a> {
 struct Stage<'a> {
     nodes: Range<usize>,
     steps: Vec<Step<'a>>,
+    /// The row of its first node among the distances. A stage without steps has no rows.
+    first: usize,
 }
 
 /// The network in the order of travel: with the flow, or `turned` against it.
 pub(super) struct Course<'a> {
     stages: Vec<Stage<'a>>,
     turned: bool,
+    rows: usize,
 }
 
-/// The distances to some targets. A stage without steps needs none.
+/// The distances to some targets.
 pub(super) struct Panel<'r, 'a> {
     course: &'r Course<'a>,
     targets: &'r [usize],
     width: usize,
-    /// For each stage, a row of `width` a node.
-    distances: Vec<Vec<f64>>,
+    /// A row of `width` a node.
+    distances: Storage,
 }
 
 /// Mass on its way from a node, in a stage, to one of a panel's targets.
@@ -62,6 +65,7 @@ impl<'a> Course<'a> {
                 false => Step { leg, cost: ends.cost.clone(), from, to, next: ends.layers().1 },
             }
         };
+        let mut rows = 0;
         let stages = (0..=last).map(|stage| {
             let layer = &layers[if turned { last - stage } else { stage }];
             let (nodes, legs) = if turned {
@@ -69,9 +73,11 @@ impl<'a> Course<'a> {
             } else {
                 (&layer.exits, &layer.leaving)
             };
-            Stage { nodes: nodes.clone(), steps: legs.iter().map(step).collect() }
+            let first = rows;
+            rows += if legs.is_empty() { 0 } else { nodes.len() };
+            Stage { nodes: nodes.clone(), steps: legs.iter().map(step).collect(), first }
         });
-        Self { stages: stages.collect(), turned }
+        Self { stages: stages.collect(), turned, rows }
     }
 
     /// The stage of a node's layer.
@@ -83,15 +89,18 @@ impl<'a> Course<'a> {
         !self.stages[stage].steps.is_empty() && self.stages[stage].nodes.contains(&node)
     }
 
+    fn row(&self, stage: usize, node: usize) -> usize {
+        self.stages[stage].first + node - self.stages[stage].nodes.start
+    }
+
     /// For each target: the distances stored, and the sums made, with a sparse arc counted as several.
     pub fn size(&self) -> (usize, f64) {
-        let stored = self.stages.iter().filter(|stage| !stage.steps.is_empty());
-        let steps = stored.clone().flat_map(|stage| &stage.steps);
+        let steps = self.stages.iter().flat_map(|stage| &stage.steps);
         let products = steps.filter(|step| self.goes_on(step.next, step.to.start));
         let sums = products.map(|step| {
             step.cost.entries() as f64 * if step.cost.is_sparse() { 12.0 } else { 1.0 }
         });
-        (stored.map(|stage| stage.nodes.len()).sum(), sums.sum())
+        (self.rows, sums.sum())
     }
 
     /// The distances to `targets`, which are in order.
@@ -101,27 +110,25 @@ impl<'a> Course<'a> {
         backend: &dyn LinearBackend,
     ) -> Result<Panel<'r, 'a>, Error> {
         let width = targets.len().next_multiple_of(PANEL);
-        let (mut distances, mut scratch) = (vec![Vec::new(); self.stages.len()], Vec::new());
+        let distances = Storage::new::<f64>(self.rows.saturating_mul(width));
+        let (mut distances, mut scratch) =
+            (distances.ok_or(Error::out_of_memory::<f64>(self.rows, width))?, Vec::new());
         let among = |nodes: &Range<usize>| {
             let before = |node| targets.partition_point(|&target| target < node);
             before(nodes.start)..before(nodes.end)
         };
-        for (number, Stage { nodes, steps }) in
-            self.stages.iter().enumerate().rev().filter(|(_, stage)| !stage.steps.is_empty())
+        for Stage { nodes, steps, first } in
+            self.stages.iter().rev().filter(|stage| !stage.steps.is_empty())
         {
-            let mut here = zeroed_matrix(nodes.len(), width)?;
+            let (here, later) =
+                distances.get_mut::<f64>()[first * width..].split_at_mut(nodes.len() * width);
             here.fill(f64::INFINITY);
             for step in steps {
                 let out =
                     &mut here[(step.from.start - nodes.start) * width..][..step.from.len() * width];
                 if self.goes_on(step.next, step.to.start) {
-                    let first = step.to.start - self.stages[step.next].nodes.start;
-                    backend.min_plus(
-                        &step.cost,
-                        &distances[step.next][first * width..],
-                        out,
-                        width,
-                    );
+                    let row = self.row(step.next, step.to.start) - (first + nodes.len());
+                    backend.min_plus(&step.cost, &later[row * width..], out, width);
                     continue;
                 }
                 // Routes end at the heads, so the distances are the costs themselves.
@@ -141,7 +148,6 @@ impl<'a> Course<'a> {
                 }
             }
             among(nodes).for_each(|t| here[(targets[t] - nodes.start) * width + t] = 0.0);
-            distances[number] = here;
         }
         Ok(Panel { course: self, targets, width, distances })
     }
@@ -151,17 +157,20 @@ impl Panel<'_, '_> {
     /// The distance from a node in `stage` to the target numbered `target`.
     pub fn distance(&self, stage: usize, node: usize, target: usize) -> f64 {
         match self.course.goes_on(stage, node) {
-            true => {
-                self.distances[stage]
-                    [(node - self.course.stages[stage].nodes.start) * self.width + target]
-            }
+            true => self.distances.get()[self.course.row(stage, node) * self.width + target],
             false if node == self.targets[target] => 0.0,
             false => f64::INFINITY,
         }
     }
 
-    /// The step and column that a trip's distance came from. The same sum gives the same bits.
-    fn next_arc(&self, trip: &Trip, scratch: &mut Vec<f64>) -> Option<(&Step<'_>, usize)> {
+    /// The step and column that a trip's distance came from, which is often the `likely` node.
+    /// The same sum gives the same bits.
+    fn next_arc(
+        &self,
+        trip: &Trip,
+        likely: usize,
+        scratch: &mut Vec<f64>,
+    ) -> Option<(&Step<'_>, usize)> {
         let (wanted, course) = (self.distance(trip.stage, trip.node, trip.target), self.course);
         let steps =
             course.stages[trip.stage].steps.iter().filter(|step| step.from.contains(&trip.node));
@@ -173,42 +182,46 @@ impl Panel<'_, '_> {
                     .filter(|&k| k < step.to.len())?;
                 return (step.cost.get(j, k) == wanted).then_some((step, k));
             }
-            let first = step.to.start - course.stages[step.next].nodes.start;
-            let onward = &self.distances[step.next][first * self.width + trip.target..];
+            let first = course.row(step.next, step.to.start) * self.width + trip.target;
+            let onward = &self.distances.get::<f64>()[first..];
+            let fits = |k: usize, cost: f64| cost + onward[k * self.width] == wanted;
+            let likely = step.to.contains(&likely).then(|| likely - step.to.start);
+            if let Some(k) = likely.filter(|&k| fits(k, step.cost.get(j, k))) {
+                return Some((step, k));
+            }
             let mut arcs = step.cost.row(j, scratch).iter();
-            arcs.find(|&(k, cost)| cost + onward[k * self.width] == wanted).map(|(k, _)| (step, k))
+            arcs.find(|&(k, cost)| fits(k, cost)).map(|(k, _)| (step, k))
         })
     }
 
     /// Follows each trip along its cheapest route. Returns `(leg, row, column, mass)` for each arc.
     pub fn follow(&self, trips: Vec<Trip>) -> Vec<(usize, usize, usize, f64)> {
         let (mut waiting, mut arcs, mut scratch) = (Vec::new(), Vec::new(), Vec::new());
-        waiting.resize_with(self.distances.len(), Vec::new);
+        waiting.resize_with(self.course.stages.len(), Vec::new);
         trips.into_iter().for_each(|trip| waiting[trip.stage].push(trip));
         // Stage by stage, so that each leg is in the cache for all of its trips.
         for stage in 0..waiting.len() {
             let mut trips: Vec<Trip> = std::mem::take(&mut waiting[stage]);
-            trips.sort_by_key(|trip| (trip.target, trip.node));
+            trips.sort_by_key(|trip| (trip.node, trip.target));
+            let mut head = 0;
             for merged in trips.chunk_by(|x, y| (x.node, x.target) == (y.node, y.target)) {
                 let (trip, mass) = (&merged[0], merged.iter().map(|trip| trip.mass).sum());
                 let arrived = trip.node == self.targets[trip.target];
                 let Some((step, k)) =
-                    (!arrived).then(|| self.next_arc(trip, &mut scratch)).flatten()
+                    (!arrived).then(|| self.next_arc(trip, head, &mut scratch)).flatten()
                 else {
                     continue;
                 };
+                head = step.to.start + k;
                 let j = trip.node - step.from.start;
-                arcs.push(if self.course.turned {
-                    (step.leg, k, j, mass)
-                } else {
-                    (step.leg, j, k, mass)
-                });
-                waiting[step.next].push(Trip {
-                    stage: step.next,
-                    node: step.to.start + k,
-                    mass,
-                    ..*trip
-                });
+                let (row, column) = if self.course.turned { (k, j) } else { (j, k) };
+                match arcs.last_mut() {
+                    Some((leg, j, k, flow)) if (*leg, *j, *k) == (step.leg, row, column) => {
+                        *flow += mass
+                    }
+                    _ => arcs.push((step.leg, row, column, mass)),
+                }
+                waiting[step.next].push(Trip { stage: step.next, node: head, mass, ..*trip });
             }
         }
         arcs

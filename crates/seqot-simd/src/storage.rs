@@ -1,4 +1,4 @@
-//! Zeroed memory for kernels, aligned to a cache line.
+//! Memory for the kernels to work on.
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
@@ -6,12 +6,15 @@ use memmap2::MmapMut;
 const LINE: usize = 64;
 const HUGE_PAGE: usize = 2 << 20;
 
-pub(crate) struct Storage {
+/// Zeroed memory, aligned to a cache line, and on huge pages if it is large.
+#[derive(Debug)]
+pub struct Storage {
     memory: Memory,
     /// The aligned part.
     bytes: std::ops::Range<usize>,
 }
 
+#[derive(Debug)]
 enum Memory {
     Heap(Vec<u8>),
     /// With few passes, page faults are much of a solve, and huge pages need 512 times fewer.
@@ -41,6 +44,7 @@ impl Storage {
         Some(Self { memory, bytes: start..start + size })
     }
 
+    /// The memory, as the type that it was made for.
     pub fn get<T: Pod>(&self) -> &[T] {
         let all: &[u8] = match &self.memory {
             Memory::Heap(heap) => heap,
@@ -49,6 +53,7 @@ impl Storage {
         bytemuck::cast_slice(&all[self.bytes.clone()])
     }
 
+    /// As [`get`](Self::get), for writing.
     pub fn get_mut<T: Pod>(&mut self) -> &mut [T] {
         let all: &mut [u8] = match &mut self.memory {
             Memory::Heap(heap) => heap,
