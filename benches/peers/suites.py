@@ -43,7 +43,7 @@ def timed(call: Callable[[], T]) -> tuple[float, T]:
 
 
 def _fault(residual: float, tolerance: float = TOLERANCE) -> str | None:
-    return None if residual <= 1.05 * tolerance else f"residual {residual:.0e}"
+    return None if residual <= 1.05 * tolerance else f"residual {residual:.1e}"
 
 
 def _regularised(
@@ -129,7 +129,8 @@ def cloud_races(quick: bool) -> Iterator[Race]:
 def _batch(epsilon: float, with_pot: bool) -> Result:
     pairs = package.batch()
     if with_pot:
-        seconds, plans = timed(lambda: [regularised.pot(pair, epsilon, TOLERANCE)()[0] for pair in pairs])
+        calls = [regularised.pot(pair, epsilon, TOLERANCE) for pair in pairs]
+        seconds, plans = timed(lambda: [call()[0] for call in calls])
     else:
         seconds, plans = package.solve_batch(pairs, epsilon, TOLERANCE)
     return seconds, _fault(max(pair.residual([plan]) for pair, plan in zip(pairs, plans, strict=True)))

@@ -54,7 +54,7 @@ impl Solution<'_> {
             (self.plans.iter().map(heavy_arcs).collect(), Vec::new());
         while routes.len() < count && !arcs.is_empty() {
             // The most that one path can bring to each node, and the leg and arc that it ends with.
-            let mut widest: Vec<Vec<(f64, Option<(usize, usize)>)>> =
+            let mut widest: Vec<Vec<(f64, Option<_>)>> =
                 sent.iter().map(|layer| layer.iter().map(|&sent| (sent, None)).collect()).collect();
             for &leg in layers.iter().flat_map(|layer| &layer.leaving) {
                 for (number, &(j, k, flow)) in arcs[leg].iter().enumerate() {

@@ -19,8 +19,8 @@ const POLL: Duration = Duration::from_millis(50);
 /// How long an interrupted solve may take to hand over its iterate. One pass over a huge problem
 /// takes longer, and is then left to end by itself.
 const GRACE: Duration = Duration::from_millis(600);
-/// Up to this many costs the solve stays on the calling thread, the only one that sees signals.
-const SMALL: usize = 20_000;
+/// Up to this many costs, a solve that needs no other thread stays on the caller's, which alone sees signals.
+const SMALL: usize = 1_000_000;
 
 type Backend = Arc<dyn LinearBackend + Send>;
 /// The exception that ends the run.
@@ -176,10 +176,12 @@ impl Solver {
     ) -> PyResult<(Vec<Solution>, Option<Py<PyAny>>)> {
         let problems: Vec<_> = problems.iter().map(|problem| problem.0.clone()).collect();
         let entries = |problem: &seqot::Problem<'_>| {
-            problem.legs().iter().map(|leg| leg.cost().entries() as f64).sum::<f64>()
+            problem.legs().iter().fold(0_usize, |sum, leg| sum.saturating_add(leg.cost().entries()))
         };
-        let (small, raised) =
-            (matches!(&problems[..], [one] if entries(one) <= SMALL as f64), Raised::default());
+        let (small, raised) = (
+            matches!(&problems[..], [one] if entries(one) <= SMALL && self.backend.workers().share(entries(one)) == 1),
+            Raised::default(),
+        );
         let (settings, backend) = (self.settings.clone(), self.backend.clone());
         let mut watch = Watch {
             callback,

@@ -26,14 +26,16 @@ pub(super) fn allot(problem: &Problem<'_>, precision: Precision, limit: usize) -
         let dense = leg.cost.entries().saturating_mul(entry);
         if leg.cost.is_sparse() || dense <= left {
             left = left.saturating_sub(dense);
-            return Room { dense: dense.max(1), sparse: usize::MAX };
+            return Room { dense: dense.max(1), sparse: 0 };
         }
         unstored += leg.cost.entries() as f64;
         Room { dense: 0, sparse: leg.cost.entries() }
     });
     let mut rooms: Vec<Room> = rooms.collect();
-    for room in rooms.iter_mut().filter(|room| room.dense == 0) {
-        room.sparse = (room.sparse as f64 / unstored * (left / BUILDING_BYTES) as f64) as usize;
+    for room in &mut rooms {
+        // A stored kernel is still there while the truncated one that replaces it is built.
+        let share = if room.dense == 0 { room.sparse as f64 / unstored } else { 1.0 };
+        room.sparse = (share * (left / BUILDING_BYTES) as f64) as usize;
     }
     rooms.reverse();
     rooms

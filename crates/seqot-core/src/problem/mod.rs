@@ -49,6 +49,7 @@ pub struct Leg<'a> {
 
 impl<'a> Leg<'a> {
     /// The costs.
+    #[expect(clippy::misnamed_getters, reason = "callers see the bounded arcs too")]
     pub fn cost(&self) -> &Cost<'a> {
         &self.given
     }
