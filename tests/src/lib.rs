@@ -166,3 +166,11 @@ pub fn assert_proves_infeasible(chain: &Chain, proof: &seqot::Infeasibility) {
         "{proof:?}"
     );
 }
+
+#[cfg(doctest)]
+#[doc = include_str!("../../README.md")]
+struct Readme;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/networks.md")]
+struct Networks;

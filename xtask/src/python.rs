@@ -3,6 +3,9 @@
 use anyhow::{Context, Result};
 use xshell::{Shell, cmd};
 
+/// The listings of each of these run as one program.
+const PAGES: [&str; 3] = ["README.md", "docs/python.md", "crates/seqot-py/README.md"];
+
 pub fn run(shell: &Shell) -> Result<()> {
     let (root, away) = (shell.current_dir(), shell.create_temp_dir()?);
     let (package, away) = (root.join("crates/seqot-py"), away.path());
@@ -17,5 +20,15 @@ pub fn run(shell: &Shell) -> Result<()> {
     let _away = shell.push_dir(away);
     cmd!(shell, "python3 -m pytest -q tests").run()?;
     cmd!(shell, "python3 -m mypy.stubtest seqot._native --mypy-config-file {root}/crates/seqot-py/pyproject.toml").run()?;
+    for page in PAGES {
+        let text = shell.read_file(root.join(page))?;
+        let listings =
+            text.split("```python\n").skip(1).filter_map(|rest| rest.split("```").next());
+        cmd!(shell, "python3 -W error -")
+            .stdin(listings.collect::<String>())
+            .ignore_stdout()
+            .run()
+            .context(page)?;
+    }
     Ok(cmd!(shell, "python3 {package}/examples/through_time.py picture.png").run()?)
 }
