@@ -70,7 +70,7 @@ fn block<V: Lanes, const R: usize>(
             &to.values[axis * to.pitch + at..][..end - at],
         );
         // The processor follows only a few streams by itself, and each axis is one.
-        prefetch_by(ys, 0, 128);
+        prefetch_by::<_, true>(ys, 0, 128);
         let y = V::read(ys, 0.0);
         if norm == Norm::Absolute {
             for r in 0..R {

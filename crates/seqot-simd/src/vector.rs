@@ -44,7 +44,7 @@ kernel! {
         let mut sums = [V::splat(0.0); CHAINS];
         for at in (0..stream).step_by(V::N) {
             for (i, sum) in sums.iter_mut().enumerate() {
-                prefetch_by(streams, i * stream + at, bytes_ahead);
+                prefetch_by::<_, false>(streams, i * stream + at, bytes_ahead);
                 *sum = *sum + V::load(&streams[i * stream + at..]);
             }
         }

@@ -87,21 +87,26 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     }
 }
 
-/// Asks for the memory a little past `data[at]`. In loops heavy with arithmetic the processor
-/// does not run far enough ahead to keep the memory busy by itself.
+/// Asks for the memory past `data[at]`. In loops heavy with arithmetic the processor does not run
+/// far enough ahead to keep the memory busy by itself. The first level of cache can wait for only a
+/// few lines at once, so the long wait is left to the second.
 #[inline(always)]
 pub(crate) fn prefetch<T>(data: &[T], at: usize) {
-    prefetch_by(data, at, 1024);
+    prefetch_by::<T, false>(data, at, 6144);
+    prefetch_by::<T, true>(data, at, 256);
 }
 
 #[inline(always)]
-pub(crate) fn prefetch_by<T>(data: &[T], at: usize, bytes: usize) {
+pub(crate) fn prefetch_by<T, const FIRST_LEVEL: bool>(data: &[T], at: usize, bytes: usize) {
     let ahead = data.as_ptr().wrapping_add(at).cast::<i8>().wrapping_add(bytes);
     #[cfg(target_arch = "x86_64")]
     // SAFETY: SSE is part of x86-64, and a prefetch cannot fault at any address.
     unsafe {
-        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch::<_MM_HINT_T0>(ahead);
+        use std::arch::x86_64::{_MM_HINT_T0, _MM_HINT_T1, _mm_prefetch};
+        match FIRST_LEVEL {
+            true => _mm_prefetch::<_MM_HINT_T0>(ahead),
+            false => _mm_prefetch::<_MM_HINT_T1>(ahead),
+        }
     }
     #[cfg(not(target_arch = "x86_64"))]
     let _ = ahead;

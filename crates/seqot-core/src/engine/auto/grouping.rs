@@ -34,13 +34,12 @@ impl Grouping {
 
     pub fn new(scaling: &Scaling<'_, '_>, degrees: &[f64]) -> Self {
         let (engine, potentials) = (&scaling.engine, scaling.potentials());
-        let (legs, workers) = (engine.problem.legs(), engine.backend.workers());
-        // The last leg groups both of its sides, and every other leg its rows.
+        let workers = engine.backend.workers();
+        // A layer is grouped by the leg into it, whose landmarks are then whole rows of costs.
         let sides = engine.map_legs(|number, leg| {
             let gibbs = potentials.gibbs(leg, scaling.epsilon);
-            let columns = (number + 1 == legs.len())
-                .then(|| nearest(&gibbs.transposed(), &degrees[leg.from.clone()], workers));
-            [Some(nearest(&gibbs, &degrees[leg.to.clone()], workers)), columns]
+            let rows = (number == 0).then(|| nearest(&gibbs, &degrees[leg.to.clone()], workers));
+            [rows, Some(nearest(&gibbs.transposed(), &degrees[leg.from.clone()], workers))]
         });
         let mut grouping = Self { group: Vec::new(), starts: vec![(0, 0)] };
         for (count, group) in sides.into_iter().flatten().flatten() {
