@@ -85,7 +85,8 @@ impl Network {
             }
         });
         let (blocks, surplus) = (blocks.collect(), !plain && rng.random_bool(0.4));
-        let extra = if surplus { *[1.0, 1.2, 3.0].choose(rng).unwrap() } else { 1.0 };
+        let extra =
+            if surplus { *[0.9, 1.0, 1.0, 1.2, 1.2, 3.0, 3.0].choose(rng).unwrap() } else { 1.0 };
         let [supply, demand] = [(0, extra * unit), (last, unit)].map(|(end, total)| {
             let (anywhere, style) = (!plain && rng.random_bool(0.3), rng.random_range(0..4));
             let mut masses: Vec<Vec<f64>> = sizes.iter().map(|&size| vec![0.0; size]).collect();

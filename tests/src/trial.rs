@@ -1,6 +1,6 @@
 //! One random network through every solve, each rechecked against the others and the truth.
 
-use seqot::{LinearBackend, Method, Settings, Status, verify};
+use seqot::{LinearBackend, Method, Reference, Settings, Solution, Status, verify};
 
 use crate::Network;
 
@@ -12,6 +12,10 @@ pub fn trial(seed: u64, backend: &dyn LinearBackend) -> (usize, Vec<&'static str
     let (mass, delta) =
         (problem.mass(), network.spread * problem.mass() * 0.1_f64.powi(seed as i32 % 5 - 1));
     let epsilon = network.spread * 0.1_f64.powi(seed as i32 % 9 - 1);
+    // Every third regularised solve has no room to store a kernel.
+    let smooth =
+        Settings::regularised(epsilon).memory_limit((seed / 9).is_multiple_of(3).then_some(0));
+    let certified = [Method::Simplex, Method::Auto][seed as usize / 5 % 2];
     let solves = [
         ("exact", Some(Settings::exact()), 0.0),
         ("simplex", Some(Settings::exact().method(Method::Simplex)), 0.0),
@@ -20,8 +24,8 @@ pub fn trial(seed: u64, backend: &dyn LinearBackend) -> (usize, Vec<&'static str
             (!network.has_limits()).then(|| Settings::exact().method(Method::MinPlus)),
             0.0,
         ),
-        ("delta", Some(Settings::within(delta).method(Method::Simplex)), delta),
-        ("regularised", (!network.has_bounds()).then(|| Settings::regularised(epsilon)), 0.0),
+        ("delta", Some(Settings::within(delta).method(certified)), delta),
+        ("regularised", (!network.has_bounds()).then_some(smooth), 0.0),
     ];
     let (mut count, mut stopped) = (0, Vec::new());
     for (name, settings, allowed) in solves {
@@ -65,6 +69,7 @@ pub fn trial(seed: u64, backend: &dyn LinearBackend) -> (usize, Vec<&'static str
                 found.residual <= 1.01e-6 + lost / epsilon,
                 "seed {seed}: {found:?} at {epsilon}"
             );
+            assert_paper_agrees(&solution, epsilon);
             continue;
         }
         let bounds = [found.lower_bound.unwrap(), solution.lower_bound().unwrap()];
@@ -77,6 +82,26 @@ pub fn trial(seed: u64, backend: &dyn LinearBackend) -> (usize, Vec<&'static str
         );
     }
     (count, stopped)
+}
+
+/// Any dual value is below the optimum, so even an early iterate of the paper's method, on the
+/// reference backend, must not beat that of a solved run by more than its residual explains.
+fn assert_paper_agrees(solution: &Solution<'_>, epsilon: f64) {
+    let settings = Settings::regularised(epsilon).method(Method::Paper).max_iterations(30);
+    let paper = match seqot::solve_on(solution.problem(), &settings, &Reference::new()) {
+        Err(seqot::Error::Unsupported(cause)) if cause.contains("plain chain") => return,
+        paper => paper.unwrap(),
+    };
+    let potentials = [solution.potentials(), paper.potentials()].concat().concat();
+    let size = potentials.iter().filter(|f| f.is_finite()).fold(epsilon, |top, f| f.abs().max(top));
+    let slack = 4e-6 * size * solution.problem().mass();
+    if let Some(theirs) = paper.dual_value().filter(|value| value.is_finite()) {
+        let apart = solution.dual_value().unwrap() - theirs;
+        assert!(
+            apart >= -slack && (apart <= slack || !paper.is_solved()),
+            "{apart} from the paper's method"
+        );
+    }
 }
 
 /// Names the solve that an assertion failed in.

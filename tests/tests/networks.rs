@@ -1,7 +1,7 @@
 //! Composition, and the rules of nodes and arcs.
 
 use proptest::prelude::*;
-use seqot::{Cost, Diagram, Node, Problem, ProblemBuilder, Settings, Status, solve};
+use seqot::{Cost, Diagram, Method, Node, Problem, ProblemBuilder, Settings, Status, solve};
 use seqot_tests::*;
 
 fn room(rows: usize, columns: usize, seed: u64) -> Diagram<'static> {
@@ -53,6 +53,11 @@ fn all_solves_agree_on_random_networks() {
     let (solves, stopped) =
         trials.fold((0, 0), |sums, (solves, stopped)| (sums.0 + solves, sums.1 + stopped.len()));
     assert!(1000 * stopped <= solves, "{stopped} of {solves} stopped");
+}
+
+#[test]
+fn plans_that_cost_nothing_are_still_proved_optimal() {
+    assert!(trial(17_159, &seqot::Faer::new()).1.is_empty());
 }
 
 /// Ten units go through a cheap depot or a dear one.
@@ -148,5 +153,18 @@ fn rooms_side_by_side_take_memory_by_the_block() {
     let problem = Problem::diagram(rooms).build().unwrap();
     for settings in [Settings::exact(), Settings::regularised(0.05)] {
         assert!(solve(&problem, &settings.memory_limit(100_000_000)).unwrap().is_solved());
+    }
+}
+
+#[test]
+fn surplus_with_too_little_supply_is_infeasible() {
+    let problem = depots().supply([7.0]).surplus(true).build().unwrap();
+    let exact = [Method::Simplex, Method::MinPlus].map(|method| Settings::exact().method(method));
+    for settings in exact.into_iter().chain([Settings::within(1.0), Settings::regularised(0.1)]) {
+        let solution = seqot::solve(&problem, &settings).unwrap();
+        assert!(
+            matches!(solution.status(), Status::Infeasible(proof) if proof.shortfall == 3.0),
+            "{settings:?}"
+        );
     }
 }

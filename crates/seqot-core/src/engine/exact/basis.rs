@@ -55,8 +55,13 @@ impl<'a> Basis<'a> {
         // Without a ground, the totals differ in their last digit, which the largest mass can lose.
         let largest = (0..amounts.len()).max_by_key(|&node| supplies[node].abs()).unwrap_or(0);
         let excess: Amount = supplies.iter().sum();
-        supplies[if problem.is_grounded() && excess > 0 { amounts.len() } else { largest }] -=
-            excess;
+        // The ground can send nothing, so a real lack of supply that is left there shows as trade.
+        let lacking = excess as f64 * unit < -100.0 * ROUNDING * total;
+        supplies[if problem.is_grounded() && (excess > 0 || lacking) {
+            amounts.len()
+        } else {
+            largest
+        }] -= excess;
         for link in links {
             supplies[link.tail] -= whole(link.lower);
             supplies[link.head] += whole(link.lower);
