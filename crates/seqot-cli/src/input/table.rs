@@ -42,7 +42,7 @@ fn trim(cell: &str) -> &str {
 /// A heading without its letter case, its spacing, or a unit in brackets after it.
 pub(super) fn plain(heading: &str) -> String {
     let unit = heading.find(['(', '[']).filter(|&at| at > 0 && heading.ends_with([')', ']']));
-    heading[..unit.unwrap_or(heading.len())].to_lowercase().replace([' ', '\u{a0}', '_', '-'], "")
+    heading[..unit.unwrap_or(heading.len())].to_lowercase().replace([' ', '_', '-'], "")
 }
 
 impl Table {
@@ -81,7 +81,11 @@ impl Table {
     pub(super) fn push<'c>(&mut self, line: u64, cells: impl Iterator<Item = &'c str>) {
         let first = self.starts.len() - 1;
         for cell in cells {
-            self.text.push_str(trim(cell));
+            // Pasted text has no-break spaces, which no one can see, and names must still match.
+            match trim(cell) {
+                cell if cell.is_ascii() => self.text.push_str(cell),
+                cell => self.text.push_str(&cell.replace('\u{a0}', " ")),
+            }
             self.starts.push(self.text.len());
         }
         if self.starts[first] < self.text.len() {

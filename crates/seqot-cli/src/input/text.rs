@@ -66,7 +66,11 @@ pub fn decode<'b>(path: &Path, bytes: &'b [u8]) -> Result<Cow<'b, str>> {
         None if zeros(1) > many => UTF_16LE,
         None if zeros(0) > many => UTF_16BE,
         None if std::str::from_utf8(bytes).is_ok() => UTF_8,
-        None => WINDOWS_1252,
+        None if is_western(bytes) => WINDOWS_1252,
+        None => bail!(
+            "{}: the text is in an unknown or mixed encoding; save it as UTF-8",
+            path.display()
+        ),
     };
     let (text, damaged) = encoding.decode_with_bom_removal(bytes);
     if damaged || text.contains('\0') {
@@ -74,4 +78,12 @@ pub fn decode<'b>(path: &Path, bytes: &'b [u8]) -> Result<Cow<'b, str>> {
     }
     // macOS may save an accent apart from its letter, and the name must still match.
     Ok(if text.is_ascii() || is_nfc(&text) { text } else { text.nfc().collect() })
+}
+
+/// Western accents come singly or in pairs. Other scripts make long runs of high bytes, and a
+/// damaged UTF-8 file still has whole characters.
+fn is_western(bytes: &[u8]) -> bool {
+    let common = |c: char| matches!(c, '\u{a0}'..='\u{ff}' | '\u{2000}'..);
+    !bytes.windows(4).any(|run| run.iter().all(|byte| !byte.is_ascii()))
+        && !bytes.utf8_chunks().any(|chunk| chunk.valid().contains(common))
 }

@@ -105,3 +105,20 @@ fn points_take_names_masses_and_axes_from_their_headings() {
     desk.costs("--points x.csv --points plain.csv --points y.csv --epsilon 1", 50.0);
     desk.refuses("--points x.csv --points y.csv --epsilon 1 --metric cosine", &["x.csv", "origin"]);
 }
+
+#[test]
+fn other_code_pages_are_refused_and_not_garbled() {
+    for name in [&b"\xcc\xee\xf1\xea\xe2\xe0"[..], b"K\xc3\xb6ln or K\xf6ln"] {
+        let desk = Desk::with(&[("c.csv", [b"from,x\n", name, b",1\n"].concat())]);
+        desk.refuses("--cost c.csv", &["c.csv", "UTF-8"]);
+    }
+}
+
+#[test]
+fn a_no_break_space_is_a_space() {
+    let desk = Desk::with(&[
+        ("c.csv", "from,x\nNew York,2\n"),
+        ("a.csv", "name,supply\nNew\u{a0}York,1\n"),
+    ]);
+    desk.costs("--cost c.csv --supply a.csv", 2.0);
+}
