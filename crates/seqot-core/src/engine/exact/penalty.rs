@@ -21,8 +21,11 @@ impl Penalty {
     pub fn new(arcs: &[(f64, f64)]) -> Self {
         let step = arcs.len() / 2000 + 1;
         let (mut slacks, mut tight) = (Vec::new(), Vec::new());
+        // On an arc that costs nothing, rounding comes from the costs around it.
+        let costs = arcs.iter().step_by(step).map(|arc| arc.1.abs());
+        let least = costs.filter(|&cost| cost > 0.0).reduce(f64::min).unwrap_or(0.0);
         for &(gain, cost) in arcs.iter().step_by(step) {
-            match gain.abs() > 1e-12 * cost.abs() {
+            match gain.abs() > 1e-12 * cost.abs().max(least) {
                 true => slacks.push(gain.abs()),
                 false => tight.extend((cost != 0.0).then_some(cost.abs())),
             }

@@ -76,13 +76,14 @@ pub(super) fn solve<'a>(
             }
         }
     };
-    // Where the plans cost nothing, even the finest rounding leaves a gap of a few quanta, or of the
-    // last digits of the costs beside them.
+    // Where the plans cost nothing, even the finest rounding leaves a gap of a few quanta.
     let quanta =
         if polishings == MOST_POLISHINGS { 2.0 * problem.layers().len() as f64 } else { 0.0 };
-    let digits = if certificate.size == 0.0 { POLISHED * penalty.scale } else { 0.0 };
-    let noise = problem.mass() * (quanta * simplex.basis.quantum + digits);
-    certificate.judged(goal, simplex.noise(&penalty) + noise, reason)
+    certificate.judged(
+        goal,
+        simplex.noise(&penalty) + quanta * simplex.basis.quantum * problem.mass(),
+        reason,
+    )
 }
 
 impl<'a> Simplex<'_, 'a, '_> {
