@@ -11,6 +11,10 @@ const BOUNDARIES: [(&str, &[&str], &[&str]); 4] = [
     ("seqot", &["--no-default-features", "--features=blas"], &["faer", "nalgebra"]),
 ];
 
+/// The features of the facade.
+const FEATURES: [&str; 9] =
+    ["", "faer", "reference", "blas", "blas-provider", "mpi", "serde", "ndarray", "nalgebra"];
+
 pub fn run(shell: &Shell) -> Result<()> {
     cmd!(shell, "cargo fmt --all --check").run()?;
     cmd!(shell, "ruff check .").run()?;
@@ -29,6 +33,9 @@ pub fn run(shell: &Shell) -> Result<()> {
     }
     cmd!(shell, "cargo clippy --locked --workspace --all-targets --all-features -- -D warnings")
         .run()?;
+    for feature in FEATURES {
+        cmd!(shell, "cargo clippy --locked -p seqot --no-default-features --features={feature} -- -D warnings").run()?;
+    }
     cmd!(shell, "cargo doc --locked --workspace --all-features --no-deps")
         .env("RUSTDOCFLAGS", "-D warnings")
         .run()?;

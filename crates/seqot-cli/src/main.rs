@@ -1,37 +1,5 @@
-//! The `seqot` command: files to a model, the model to the engine, the solution to files.
+//! The `seqot` command.
 
-mod args;
-mod check;
-mod input;
-mod model;
-mod options;
-mod output;
-mod progress;
-mod solve;
-mod team;
-
-use std::process::ExitCode;
-
-use clap::{CommandFactory, Parser};
-
-use args::{Cli, Command};
-
-/// Bad input or a failed write. clap takes 2, for wrong usage.
-const FAILED: u8 = 1;
-
-fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
-        Command::Solve(args) => solve::run(&args),
-        Command::Check(args) => check::run(*args).map(|()| ExitCode::SUCCESS),
-        Command::Completions { shell } => {
-            // Into memory, because the generator panics on a closed pipe.
-            let mut script = Vec::new();
-            clap_complete::generate(shell, &mut Cli::command(), "seqot", &mut script);
-            output::to_stdout(&String::from_utf8_lossy(&script)).map(|()| ExitCode::SUCCESS)
-        }
-    };
-    outcome.unwrap_or_else(|error| {
-        output::to_stderr(&format!("error: {error:#}"));
-        ExitCode::from(FAILED)
-    })
+fn main() -> std::process::ExitCode {
+    seqot_cli::run(std::env::args_os())
 }

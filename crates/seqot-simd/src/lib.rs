@@ -4,6 +4,8 @@
 //! plain scalars. An [`Isa`] is one of those that this processor has. The order of summation is
 //! fixed for each, so a kernel gives the same bits on every call.
 //!
+//! This crate serves seqot's own. A backend needs only what `seqot_core::backend` re-exports.
+//!
 //! ```
 //! let mut values = [0.0, 1.0, f64::NEG_INFINITY];
 //! seqot_simd::Isa::best().exp(&mut values);

@@ -66,7 +66,7 @@ pub(super) fn parse(
     };
     let mut table = Table::new(&place, decimal, false);
     let mut reader = book.worksheet_cells_reader(&sheet).with_context(fault)?;
-    let (mut cells, mut line, mut count) = (Vec::new(), 0, 0);
+    let (mut cells, mut line, mut width) = (Vec::new(), 0, 0);
     while let Some(cell) = reader.next_cell_with_formula().with_context(fault)? {
         let (row, column) = (u64::from(cell.pos.0) + 1, cell.pos.1 as usize);
         let here = || format!("{}, line {row}, column {}", place.display(), column + 1);
@@ -83,11 +83,11 @@ pub(super) fn parse(
             value => (value.to_string(), matches!(value, Data::Float(_) | Data::Int(_))),
         };
         if row != line {
-            count += cells.len();
             table.push_typed(std::mem::replace(&mut line, row), &std::mem::take(&mut cells));
         }
+        width = width.max(column + 1);
         ensure!(
-            count + column < MOST_CELLS,
+            width.saturating_mul(table.height() + 1) <= MOST_CELLS,
             "{}: a sheet may span at most {MOST_CELLS} cells",
             here()
         );

@@ -1,6 +1,8 @@
 //! The command, run as a user runs it.
 
 mod arrays;
+#[cfg(target_os = "linux")]
+mod limits;
 mod networks;
 mod problem_files;
 #[cfg(feature = "mpi")]

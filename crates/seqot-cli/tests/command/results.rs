@@ -61,3 +61,13 @@ fn a_stopped_run_resumes_from_either_format() {
         desk.refuses(&format!("{args} --resume ."), &["no result"]);
     }
 }
+
+#[test]
+fn a_result_of_version_1_still_resumes() {
+    let manifest = r#"{"version": 1, "format": "csv", "files": ["flows.csv", "nodes.csv"],
+        "layer_sizes": [1, 2], "summary": {"status": "solved", "epsilon": 1.0}}"#;
+    let nodes = "name,layer,flow,capacity,used,shadow_price,potential\n\
+        s,layer0,1.0,,,0.0,0.0\nx,layer1,0.5,,,0.0,0.6931471805599453\ny,layer1,0.5,,,0.0,-2.3068528194400546\n";
+    let desk = Desk::with(&[("c.csv", "0,3\n"), ("result.json", manifest), ("nodes.csv", nodes)]);
+    assert_eq!(desk.solve("--cost c.csv --epsilon 1 --resume .", 0)["iterations"], 0);
+}

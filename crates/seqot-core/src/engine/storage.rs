@@ -1,6 +1,7 @@
 //! Which kernels the memory allows.
 
 use crate::backend::Precision;
+use crate::problem::NODE_BYTES;
 use crate::settings::Goal;
 use crate::{Error, Method, Problem, Settings};
 
@@ -70,9 +71,9 @@ pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Footprint, Er
     let double =
         settings.method == Method::Paper || settings.tolerance < 2e-8 * problem.legs().len() as f64;
     let (limit, node_bytes) = match settings.goal {
-        Goal::Regularised { .. } => (limit, 600),
-        _ if settings.method == Method::Paper => (limit, 600),
-        _ => (limit.min(linear_limit(problem)), 1_200),
+        Goal::Regularised { .. } => (limit, NODE_BYTES),
+        _ if settings.method == Method::Paper => (limit, NODE_BYTES),
+        _ => (limit.min(linear_limit(problem)), 2 * NODE_BYTES),
     };
     let rooms = allot(problem, if double { Precision::Double } else { Precision::Single }, limit);
     let kernels = problem.legs().iter().zip(&rooms).map(|(leg, room)| {

@@ -8,6 +8,10 @@ use super::masses::Masses;
 use super::{Diagram, Layer, Leg, Link, Network, Node, Problem, Role};
 use crate::{Cost, Error, MAX_NODES, Mass};
 
+/// About what the vectors of a regularised solve take for each node.
+pub(crate) const NODE_BYTES: usize = 600;
+const MANY_NODES: usize = 100_000;
+
 /// A [`Problem`] that still takes its masses and rules.
 ///
 /// ```
@@ -205,9 +209,17 @@ fn check(shape: &Diagram<'_>) -> Result<(), Error> {
             )));
         }
     }
-    if shape.sizes.iter().fold(0, |sum: usize, &size| sum.saturating_add(size)) > MAX_NODES {
+    let nodes = shape.sizes.iter().fold(0, |sum: usize, &size| sum.saturating_add(size));
+    if nodes > MAX_NODES {
         return Err(Error::Unsupported(format!("a problem may have at most {MAX_NODES} nodes")));
     }
+    // The vectors of a solve are many and small, and failing to get one would abort.
+    let bytes = nodes.saturating_mul(NODE_BYTES);
+    let mut probe = Vec::<u8>::new();
+    if nodes > MANY_NODES && probe.try_reserve_exact(bytes).is_err() {
+        return Err(Error::OutOfMemory { bytes: bytes as u128 });
+    }
+    std::hint::black_box(probe);
     match shape.sizes.iter().position(|&size| size == 0) {
         _ if shape.legs.is_empty() => Err(Error::NoLegs),
         Some(layer) => Err(Error::Malformed(format!("layer {layer} has no nodes"))),

@@ -13,6 +13,7 @@ mod masses;
 use std::ops::Range;
 use std::sync::Arc;
 
+pub(crate) use builder::NODE_BYTES;
 pub use builder::ProblemBuilder;
 pub use diagram::Diagram;
 

@@ -1,0 +1,42 @@
+//! The `seqot` command: files to a model, the model to the engine, the solution to files.
+//!
+//! To solve problems in a program of your own, use the `seqot` crate.
+
+mod args;
+mod check;
+mod input;
+mod model;
+mod options;
+mod output;
+mod progress;
+mod solve;
+mod team;
+
+use std::ffi::OsString;
+use std::process::ExitCode;
+
+use clap::{CommandFactory, Parser};
+
+use args::{Cli, Command};
+
+/// Bad input or a failed write. clap takes 2, for wrong usage.
+const FAILED: u8 = 1;
+
+/// Runs the command on `args`, the first of which is its name. It takes over Ctrl-C, and ends the
+/// process on wrong usage or `--help`.
+pub fn run(args: impl IntoIterator<Item = OsString>) -> ExitCode {
+    let outcome = match Cli::parse_from(args).command {
+        Command::Solve(args) => solve::run(&args),
+        Command::Check(args) => check::run(*args).map(|()| ExitCode::SUCCESS),
+        Command::Completions { shell } => {
+            // Into memory, because the generator panics on a closed pipe.
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "seqot", &mut script);
+            output::to_stdout(&String::from_utf8_lossy(&script)).map(|()| ExitCode::SUCCESS)
+        }
+    };
+    outcome.unwrap_or_else(|error| {
+        output::to_stderr(&format!("error: {error:#}"));
+        ExitCode::from(FAILED)
+    })
+}
