@@ -1,6 +1,8 @@
 //! One random network through every solve, each rechecked against the others and the truth.
 
-use seqot::{LinearBackend, Method, Reference, Settings, Solution, Status, verify};
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+use seqot::{LinearBackend, Method, Reference, Settings, Solution, Status, WarmStart, verify};
 
 use crate::Network;
 
@@ -22,6 +24,11 @@ pub fn trial(seed: u64, backend: &dyn LinearBackend) -> (usize, Vec<&'static str
         (
             "min-plus",
             (!network.has_limits()).then(|| Settings::exact().method(Method::MinPlus)),
+            0.0,
+        ),
+        (
+            "warm",
+            Some(Settings::exact().method(Method::Simplex).warm_start(wild_start(seed, &network))),
             0.0,
         ),
         ("delta", Some(Settings::within(delta).method(certified)), delta),
@@ -82,6 +89,14 @@ pub fn trial(seed: u64, backend: &dyn LinearBackend) -> (usize, Vec<&'static str
         );
     }
     (count, stopped)
+}
+
+/// Potentials with no bearing on the network, from a tenth of its costs' spread to 1e32 times it.
+fn wild_start(seed: u64, network: &Network) -> WarmStart {
+    let rng = &mut StdRng::seed_from_u64(seed);
+    let size = network.spread * 10_f64.powf(rng.random_range(0.0..2.4_f64).powi(4) - 1.0);
+    let mut layer = |nodes| (0..nodes).map(|_| size * rng.random_range(-1.0..1.0)).collect();
+    WarmStart::new(network.problem().layer_sizes().map(&mut layer).collect())
 }
 
 /// Any dual value is below the optimum, so even an early iterate of the paper's method, on the

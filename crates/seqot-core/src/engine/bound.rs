@@ -69,7 +69,10 @@ impl Engine<'_, '_> {
                 value = if placed { value.min(onward) } else { onward };
                 for link in problem.links_from(node..node + 1) {
                     let onward = potentials.onward(link);
-                    if link.leads_on() && (!placed || link.capacity.is_infinite()) {
+                    // Above the ground, a pure source adds only rounding to the bound.
+                    let idle = link.role == Role::Spare
+                        && problem.parts().layers[layer].arriving.is_empty();
+                    if idle || (link.leads_on() && (!placed || link.capacity.is_infinite())) {
                         value = value.min(onward);
                     }
                     if link.role == Role::Through {
@@ -81,6 +84,10 @@ impl Engine<'_, '_> {
         }
         if !potentials.values.iter().all(|value| value.is_finite()) {
             self.price_dead_ends(potentials);
+        }
+        // No link keeps the toll of a node with no capacity from going negative.
+        for &(entry, exit) in &problem.parts().closed {
+            potentials.values[exit] = potentials.values[exit].min(potentials.values[entry]);
         }
         potentials.bound(problem)
     }

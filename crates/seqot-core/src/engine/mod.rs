@@ -17,6 +17,7 @@ mod storage;
 mod summary;
 mod theorem_23;
 mod verify;
+mod warm;
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -28,6 +29,7 @@ pub use sinkhorn::Sinkhorn;
 pub use storage::{Footprint, check};
 pub use verify::{Verification, verify};
 
+use self::inspect::Inspection;
 use crate::backend::{Gibbs, Sums, Survey};
 use crate::problem::Role;
 use crate::progress::Monitor;
@@ -93,9 +95,12 @@ impl<'a, 'b> Engine<'a, 'b> {
         })
     }
 
-    fn run(&self, settings: &Settings, monitor: &mut Monitor<'_>) -> Result<Solution<'a>, Error> {
-        check_rules(&self.problem, settings.goal)?;
-        let found = self.inspect(settings.warm_start.as_ref())?;
+    fn run_from(
+        &self,
+        found: Inspection,
+        settings: &Settings,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Solution<'a>, Error> {
         let proof = match (settings.goal, settings.method) {
             // Undelivered mass counts twice in the residual; half of the tolerance may go to that.
             (Goal::Regularised { .. }, _) => self.infeasibility(&found, settings.tolerance / 4.0),

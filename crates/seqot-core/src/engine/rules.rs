@@ -186,9 +186,14 @@ impl<'a> Rules<'a> {
             let (mut tied, mut grounded) = (entry == exit, false);
             let mut moves = [0.0; 2];
             if let Some(&Some((log_mass, rate))) = self.soft.get(entry) {
-                let now = log_mass - net[entry].signum() * rate * x[entry];
-                moves = [if net[entry] > 0.0 { now - leaving } else { arriving - now }
-                    / (1.0 + rate); 2];
+                let sign = net[entry].signum();
+                let (own, phantom) =
+                    if sign > 0.0 { (leaving, arriving) } else { (arriving, leaving) };
+                // On its far side an end has only a phantom arc, which outweighs a tiny mass.
+                let now = log_mass - sign * rate * x[entry];
+                let both = sum::log_sum_exp([now, phantom].into_iter(), 1.0);
+                let rate = 1.0 + (now - both).exp() * (rate - 1.0);
+                moves = [sign * (both - own) / (1.0 + rate); 2];
             } else if entry == exit {
                 (moves[0], grounded) = supplied(leaving, net[entry]);
                 moves[1] = moves[0];

@@ -146,9 +146,12 @@ impl<'a> ProblemBuilder<'a> {
         let mut layers = number(&shape.sizes, &masses);
         let mut legs = join(shape.legs, &mut layers);
         let (amounts, mut links) = rules(&layers, &masses);
-        for (number, bounds) in bounds.into_iter().filter(|(_, bounds)| !bounds.is_empty()) {
+        for (number, bounds) in bounds {
             let missing = || Error::Malformed(format!("there is no leg {number} to bound"));
-            links.extend(bounds::split(legs.get_mut(number).ok_or_else(missing)?, number, bounds)?);
+            let leg = legs.get_mut(number).ok_or_else(missing)?;
+            if !bounds.is_empty() {
+                links.extend(bounds::split(leg, number, bounds)?);
+            }
         }
         if masses.normalize && !links.is_empty() {
             return Err(Error::Unsupported(

@@ -32,6 +32,8 @@ use crate::{Error, Settings, Solution, StopReason};
 
 /// A mass within this factor of a kernel's floor is not fitted accurately by passes.
 const NEAR_FLOOR: f64 = 1e4;
+/// Annealing ends above an epsilon at which rounding alone would leave this residual.
+const HOPELESS: f64 = 0.1;
 
 pub(super) fn solve<'a>(
     engine: &Engine<'a, '_>,
@@ -119,15 +121,23 @@ fn anneal<'a, T>(
                 schedule.cool();
                 true
             }
-            Outcome::Drifted => schedule.drifted(ascent.residual()),
-            Outcome::TooFar => {
-                ready = ascent.leap(&mut scaling, schedule.accuracy())?;
-                ready || schedule.drifted(ascent.residual())
+            Outcome::Drifted => {
+                schedule.drifted(ascent.residual(), blur(&scaling, scaling.epsilon))
             }
-            Outcome::Stalled => schedule.stalled(ascent.residual()),
+            Outcome::TooFar => {
+                let blur = blur(&scaling, scaling.epsilon);
+                ready = schedule.may_leap(ascent.residual())
+                    && ascent.leap(&mut scaling, schedule.accuracy())?;
+
+                ready || schedule.drifted(ascent.residual(), blur)
+            }
+            Outcome::Stalled => {
+                schedule.stalled(ascent.residual(), blur(&scaling, scaling.epsilon))
+            }
             Outcome::Stopped(reason) => return Ok(finish(&scaling, Some(reason)).1),
         };
-        if !carries_on {
+        let cools = schedule.epsilon() < scaling.epsilon;
+        if !carries_on || (cools && blur(&scaling, schedule.epsilon()) > HOPELESS) {
             return Ok(finish(&scaling, Some(StopReason::Stalled)).1);
         }
         if schedule.epsilon() != scaling.epsilon {
@@ -135,6 +145,13 @@ fn anneal<'a, T>(
             ascent.forget();
         }
     }
+}
+
+/// The residual that the last digits of the potentials may cause at `epsilon`.
+fn blur(scaling: &Scaling<'_, '_>, epsilon: f64) -> f64 {
+    let nodes = scaling.base.values.iter().zip(scaling.engine.problem.net_supply());
+    let live = nodes.filter(|(value, _)| value.is_finite());
+    live.map(|(value, net)| net.abs() * (f64::EPSILON * value.abs() / epsilon).min(1.0)).sum()
 }
 
 /// Builds the kernels and makes a first pass, at potentials that the kernels can represent.

@@ -7,6 +7,8 @@ use crate::engine::scaling::Accuracy;
 
 /// Stages that may pass without halving the residual before epsilon is raised.
 const PATIENCE: u32 = 6;
+/// Leaps that may pass without halving it. Each that lands doubles the reach of the next.
+const MOST_LEAPS: u32 = 200;
 const MOST_HEATINGS: u32 = 24;
 const MOST_SHARPENINGS: u32 = 6;
 /// The usual ratio of one epsilon to the next. Time is flat from 3 to 8.
@@ -26,9 +28,10 @@ pub(super) struct Schedule {
     /// How often the kernels proved too rough for the tolerance.
     sharpenings: u32,
     heatings: u32,
-    /// The best residual at this epsilon, and the stages since it last halved.
+    /// The best residual at this epsilon, and the stages and leaps since it last halved.
     best: f64,
     waited: u32,
+    leaps: u32,
 }
 
 impl Schedule {
@@ -47,6 +50,7 @@ impl Schedule {
             heatings: 0,
             best: f64::INFINITY,
             waited: 0,
+            leaps: 0,
         }
     }
 
@@ -89,7 +93,7 @@ impl Schedule {
     }
 
     fn move_to(&mut self, epsilon: f64) {
-        (self.epsilon, self.best, self.waited) = (epsilon, f64::INFINITY, 0);
+        (self.epsilon, self.best, self.waited, self.leaps) = (epsilon, f64::INFINITY, 0, 0);
     }
 
     /// Makes the kernels more exact; `false` once that has been tried often enough.
@@ -98,14 +102,25 @@ impl Schedule {
         self.sharpenings <= MOST_SHARPENINGS
     }
 
+    /// Counts a leap, and says whether leaps still seem to lead anywhere.
+    pub fn may_leap(&mut self, residual: f64) -> bool {
+        self.note(residual);
+        self.leaps += 1;
+        self.leaps <= MOST_LEAPS
+    }
+
+    fn note(&mut self, residual: f64) {
+        if residual < 0.5 * self.best {
+            (self.best, self.waited, self.leaps) = (residual, 0, 0);
+        }
+    }
+
     /// A stage ended with its potentials out of the kernels' reach. If that keeps happening, they
     /// have far to go in units of epsilon, and a larger one gets them there. `false` gives up.
-    pub fn drifted(&mut self, residual: f64) -> bool {
-        if residual < 0.5 * self.best {
-            (self.best, self.waited) = (residual, 0);
-        }
+    pub fn drifted(&mut self, residual: f64, blur: f64) -> bool {
+        self.note(residual);
         self.waited += 1;
-        self.waited <= PATIENCE << self.heatings.min(5) || self.heat(residual)
+        self.waited <= PATIENCE << self.heatings.min(5) || self.stalled(residual, blur)
     }
 
     /// Whether stages keep drifting. Single nodes may then be far from their place, which an update
@@ -114,14 +129,17 @@ impl Schedule {
         self.waited % 4 == 3
     }
 
-    /// A stage could not improve. `false` gives up.
-    pub fn stalled(&mut self, residual: f64) -> bool {
-        if residual > NOISE * self.legs {
+    /// A stage could not improve, where rounding of the potentials explains a residual of `blur`.
+    /// `false` gives up.
+    pub fn stalled(&mut self, residual: f64, blur: f64) -> bool {
+        if residual > NOISE * self.legs + blur {
             return self.heat(residual);
         }
         // That is rounding, which no epsilon cures. The target is still the place to stop at.
         self.loose = self.loose.max(10.0 * residual);
-        self.epsilon != self.target
+        let warm = self.epsilon != self.target;
+        self.cool();
+        warm
     }
 
     fn heat(&mut self, residual: f64) -> bool {
@@ -212,9 +230,9 @@ mod tests {
     #[test]
     fn drifting_without_progress_raises_epsilon_and_at_last_gives_up() {
         let mut schedule = Schedule::new(&problem(|_| 0.0), 1e-3, 1e-3, 1e-9);
-        assert!((0..=PATIENCE).all(|_| schedule.drifted(1e-4)));
+        assert!((0..=PATIENCE).all(|_| schedule.drifted(1e-4, 0.0)));
         assert!(schedule.epsilon() > 1e-3 && schedule.goal() < 1e-4);
-        assert!((0..MOST_HEATINGS * (PATIENCE << 6)).any(|_| !schedule.drifted(1e-4)));
+        assert!((0..MOST_HEATINGS * (PATIENCE << 6)).any(|_| !schedule.drifted(1e-4, 0.0)));
     }
 
     #[test]

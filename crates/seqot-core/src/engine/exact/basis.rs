@@ -260,9 +260,21 @@ impl<'a> Basis<'a> {
         traded.map(|piece| piece.0 as f64).sum::<f64>() * self.unit / self.problem.mass()
     }
 
+    /// For each branch, the most that rounding of the masses on its lighter side could put on it.
+    fn dust(&self) -> Vec<f64> {
+        let mut below: Vec<Amount> = self.supplies.iter().map(|supply| supply.abs()).collect();
+        let (total, order): (Amount, Vec<usize>) =
+            (below.iter().sum(), self.tree.preorder().collect());
+        for &node in order.iter().rev() {
+            let (parent, mass) = (self.tree.branches[node].parent as usize, below[node]);
+            below.get_mut(parent).into_iter().for_each(|above| *above += mass);
+        }
+        below.iter().map(|&mass| f64::EPSILON * mass.min(total - mass) as f64).collect()
+    }
+
     /// The flow on each arc of each leg, in the caller's units.
     pub fn flows(&self) -> Vec<SparseMatrix> {
-        let (problem, links) = (&self.problem, self.problem.links());
+        let (problem, links, dust) = (&self.problem, self.problem.links(), self.dust());
         let (mut by_leg, mut on_links) =
             (vec![Vec::new(); problem.legs().len()], vec![0; links.len()]);
         let mut carry = |leg: usize, tail: usize, head: usize, flow: f64| {
@@ -279,6 +291,8 @@ impl<'a> Basis<'a> {
             let (parent, origin) = (branch.parent as usize, branch.label.origin as usize);
             let flow = if node < parent { branch.down } else { branch.up };
             match origin.checked_sub(links.len()) {
+                // The last digits of the masses must not open an arc of cost 1e32.
+                Some(_) if flow as f64 <= dust[node] => {}
                 Some(leg) => {
                     carry(leg, node.min(parent), node.max(parent), flow as f64 * self.unit)
                 }

@@ -47,6 +47,8 @@ struct Certificate<'a> {
     gap: f64,
     /// The sum of `|cost| * flow`, which sets the size of rounding errors.
     size: f64,
+    /// How far the last digits of the potentials may have moved the bound.
+    blur: f64,
 }
 
 impl<'a> Engine<'a, '_> {
@@ -66,8 +68,9 @@ impl<'a> Engine<'a, '_> {
             }
             cost.abs().max(size)
         }));
-        let gap = solution.cost - bound;
-        Certificate { solution: Solution { lower_bound: Some(bound), ..solution }, gap, size }
+        let (gap, blur) =
+            (solution.cost - bound, self.problem.mass() * potentials.noise(&self.problem));
+        Certificate { solution: Solution { lower_bound: Some(bound), ..solution }, gap, size, blur }
     }
 
     fn certify_flows(
@@ -85,12 +88,21 @@ impl<'a> Certificate<'a> {
     fn meets(&self, goal: Goal, rounding: f64) -> bool {
         let cost = self.solution.cost;
         let allowed = goal.allowance(cost, cost - self.gap).max(rounding);
-        self.solution.residual <= FEASIBLE && self.gap <= allowed
+        self.solution.residual <= FEASIBLE && self.gap <= allowed && !self.undercuts(allowed)
+    }
+
+    /// Whether the plans cost less than any can. They then leave out a tiny mass with a dear route.
+    fn undercuts(&self, rounding: f64) -> bool {
+        -self.gap > rounding.max(EXACT * self.size) + self.blur
     }
 
     /// `noise` is a gap too small to tell from zero even where the plans cost nothing.
     fn judged(self, goal: Goal, noise: f64, otherwise: StopReason) -> Solution<'a> {
         let met = self.meets(goal, EXACT * self.size + noise);
-        self.solution.judged(|_| met, otherwise)
+        // Rounding may leave the bound a hair above the cost, and any lower number is a bound too.
+        let ceiling = if met { self.solution.cost } else { f64::INFINITY };
+        let lower_bound =
+            self.solution.lower_bound.map(|bound| if bound > ceiling { ceiling } else { bound });
+        Solution { lower_bound, ..self.solution }.judged(|_| met, otherwise)
     }
 }

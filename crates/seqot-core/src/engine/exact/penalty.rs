@@ -6,6 +6,8 @@ const GROWTH: f64 = 4.0;
 /// Rounds without any effect after which the penalty grows faster.
 const PATIENCE: u32 = 4;
 const HIGHEST: f64 = 1e290;
+/// Below this, a quantum would underflow.
+pub(super) const LOWEST: f64 = 1e-290;
 
 pub(super) struct Penalty {
     pub value: f64,
@@ -36,7 +38,7 @@ impl Penalty {
         slacks.truncate(jump.map_or(slacks.len(), |last| last + 1));
         slacks.retain(|&slack| cost.is_none_or(|cost| slack <= JUMP * cost));
         let scale = slacks.get(slacks.len() / 4).copied().or(cost).unwrap_or(1.0);
-        let scale = scale.clamp(1e-290, HIGHEST);
+        let scale = scale.clamp(LOWEST, HIGHEST);
         Self { value: scale, scale, stuck: 0, traded: f64::INFINITY }
     }
 
@@ -51,7 +53,7 @@ impl Penalty {
     /// Costs are rounded relative to the penalty, so a lower one gives more digits. It stays well
     /// above what a listed arc may still gain.
     pub fn lower(&mut self, leftover: f64) {
-        self.value = (self.value / 1024.0).max(self.value.min(64.0 * leftover)).max(1e-290);
+        self.value = (self.value / 1024.0).max(self.value.min(64.0 * leftover)).max(LOWEST);
     }
 }
 

@@ -1,7 +1,7 @@
 //! Rounds of the simplex on a few promising arcs, with the rest priced by a vector pass.
 
 use super::basis::Basis;
-use super::penalty::Penalty;
+use super::penalty::{LOWEST, Penalty};
 use super::{Certificate, FEASIBLE};
 use crate::engine::Engine;
 use crate::engine::inspect::Inspection;
@@ -66,9 +66,12 @@ pub(super) fn solve<'a>(
         } else if added == 0 || goal != Goal::Exact {
             let certificate = simplex.certify();
             monitor.gap = Some(certificate.gap);
-            let rounding = POLISHED * certificate.size + simplex.noise(&penalty);
+            let rounding = POLISHED * certificate.size + simplex.noise(&certificate, &penalty);
             if certificate.meets(goal, rounding) || polishings == MOST_POLISHINGS {
                 break (certificate, StopReason::Stalled);
+            }
+            if traded > 0.0 && certificate.undercuts(rounding) && penalty.raise(traded, added > 0) {
+                continue;
             }
             if added == 0 {
                 polishings += 1;
@@ -77,13 +80,11 @@ pub(super) fn solve<'a>(
         }
     };
     // Where the plans cost nothing, even the finest rounding leaves a gap of a few quanta.
-    let quanta =
-        if polishings == MOST_POLISHINGS { 2.0 * problem.layers().len() as f64 } else { 0.0 };
-    certificate.judged(
-        goal,
-        simplex.noise(&penalty) + quanta * simplex.basis.quantum * problem.mass(),
-        reason,
-    )
+    let finest = polishings == MOST_POLISHINGS && penalty.value > LOWEST;
+    let quanta = if finest { 2.0 * problem.layers().len() as f64 } else { 0.0 };
+    let noise =
+        simplex.noise(&certificate, &penalty) + quanta * simplex.basis.quantum * problem.mass();
+    certificate.judged(goal, noise, reason)
 }
 
 impl<'a> Simplex<'_, 'a, '_> {
@@ -122,9 +123,10 @@ impl<'a> Simplex<'_, 'a, '_> {
     }
 
     /// What the last digits of the potentials add to the bound, unless those are huge beside the costs.
-    fn noise(&self, penalty: &Penalty) -> f64 {
+    fn noise(&self, certificate: &Certificate<'_>, penalty: &Penalty) -> f64 {
         let problem = &self.engine.problem;
-        let digits = self.basis.centre.noise(problem);
-        problem.mass() * digits.min(POLISHED * penalty.scale * problem.layers().len() as f64)
+        certificate
+            .blur
+            .min(problem.mass() * POLISHED * penalty.scale * problem.layers().len() as f64)
     }
 }
