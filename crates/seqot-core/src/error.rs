@@ -58,7 +58,7 @@ pub enum Error {
     #[error("the bounds at row {row}, column {column} of leg {leg} {cause}")]
     #[non_exhaustive]
     InvalidBounds { leg: usize, row: usize, column: usize, cause: String },
-    #[error("the {mass} totals {total}; it must be positive and finite")]
+    #[error("the {mass} totals {total:?}; it must be positive and finite")]
     #[non_exhaustive]
     InvalidTotal { mass: Mass, total: f64 },
     #[error(

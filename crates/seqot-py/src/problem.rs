@@ -51,7 +51,13 @@ impl Problem {
             ProblemBuilder::marginal,
         ];
         for (set, by_layer) in setters.into_iter().zip(masses) {
-            for (number, values) in by_layer {
+            for (&number, values) in &by_layer {
+                if number < 0 && by_layer.contains_key(&(number + layers)) {
+                    return Err(malformed(format!(
+                        "layers {number} and {} are the same",
+                        number + layers
+                    )));
+                }
                 builder = set(builder, layer(number)?, values.as_array().to_vec());
             }
         }

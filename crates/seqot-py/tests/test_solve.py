@@ -4,6 +4,7 @@ import os
 import pickle
 import signal
 import threading
+from pathlib import Path
 
 import numpy as np
 import ot
@@ -56,6 +57,7 @@ def test_soft_ends_equal_pots_unbalanced_sinkhorn(rng):
         lambda c: c.astype(np.uint8),
         lambda c: np.repeat(c[::-1], 2, axis=1)[::-1, ::2],
         lambda c: np.ma.masked_equal(np.where(c == 9, -5, c), -5),
+        lambda c: list(np.ma.masked_equal(np.where(c == 9, -5, c), -5)),
         lambda c: c[None],
     ],
 )
@@ -114,11 +116,27 @@ def test_composition_and_rules():
         (([[1]],), {"max_iter": -1}, "max_iter"),
         (([[1]],), {"method": "magic"}, "simplex"),
         (([[1]],), {"capacity": {5: [1]}}, "layer 5"),
+        (([[10**400]],), {}, "cost 0"),
+        (([[1]], {}), {}, "no layer"),
+        (([[1]], {0: [1], -2: [2]}), {}, "the same"),
+        (([[1]],), {"arc_bounds": {3: []}}, "no leg 3"),
+        (([[1]],), {"arc_bounds": {0: [[0.5, 0, 0, 1]]}}, "row, column"),
+        (([[1]],), {"skips": {(0, 1): [[[1]], [[1]]]}}, "one leg"),
     ],
 )
 def test_bad_input(args, options, cause):
     with pytest.raises(ValueError, match=cause):
         seqot.solve(*args, **options)
+
+
+def test_an_unknown_option_is_named():
+    with pytest.raises(TypeError, match="numItermax"):
+        seqot.solve([[1]], numItermax=5)
+
+
+def test_rules_take_points_and_arrays():
+    result = seqot.solve([[9]], skips={(0, 1): seqot.points([0], [2])}, arc_bounds={0: np.array([[0, 0, 0.25, 1]])})
+    assert result.cost == pytest.approx(0.25 * 9 + 0.75 * 4)
 
 
 def test_a_stopped_run_warns_and_resumes(rng):
@@ -155,6 +173,13 @@ def test_results_pickle_whole(rng, goal):
         assert repr(again) == repr(result) and (again.plans[1] == result.plans[1]).all()
 
 
+def test_pickles_of_version_1_open():
+    exact, smooth = pickle.loads((Path(__file__).parent / "results-v1.pickle").read_bytes())
+    assert exact.cost == 240 and exact.tolls[1] == pytest.approx([0, 1])
+    assert exact.plans[0] == pytest.approx(np.array([[40, 0], [10, 50]]))
+    assert smooth and smooth.plans[1].sum(axis=0) == pytest.approx([30, 30, 40], abs=1e-3)
+
+
 @pytest.mark.filterwarnings("ignore::DeprecationWarning")
 def test_a_forked_child_can_solve(rng):
     cost = rng.random((400, 400))
@@ -167,5 +192,6 @@ def test_a_batch_equals_a_loop(rng):
     cost, a, b = rng.random((20, 30)), masses(rng, 40, 20), masses(rng, 30)
     for pair, result in zip(a, seqot.solve_batch(cost, a, b, epsilon=0.05, tol=1e-10), strict=True):
         np.testing.assert_allclose(result.plans[0], ot.sinkhorn(pair, b, cost, 0.05, stopThr=1e-13), atol=1e-9)
+    assert [result.cost for result in seqot.solve_batch([[1, 3]], {0: [1]}, np.eye(2))] == [1, 3]
     with pytest.raises(ValueError, match="pair 1"):
         seqot.solve_batch(cost, [a[0], -a[1]], b)

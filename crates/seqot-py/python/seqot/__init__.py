@@ -8,7 +8,7 @@
 
 from ._costs import Beside, Distances, Identity, beside, identity, points
 from ._native import VERSION as __version__
-from ._result import InfeasibleError, InfeasibleWarning, Result, Route, StoppedWarning
+from ._result import InfeasibleError, InfeasibleWarning, Plans, Result, Route, StoppedWarning
 from ._solve import Options, Progress, solve, solve_batch
 
 __all__ = [
@@ -18,6 +18,7 @@ __all__ = [
     "InfeasibleError",
     "InfeasibleWarning",
     "Options",
+    "Plans",
     "Progress",
     "Result",
     "Route",

@@ -17,11 +17,12 @@ Costs: TypeAlias = Any
 def floats(name: str, given: object, axes: int, masked: float = np.nan) -> Array:
     """`given` as contiguous float64, copied only if it is not that already."""
     try:
-        array = np.asanyarray(given)
+        masked_rows = isinstance(given, list | tuple) and any(hasattr(row, "mask") for row in given)
+        array = np.ma.asanyarray(given) if masked_rows else np.asanyarray(given)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"its type is {array.dtype}")
         array = array.astype(np.float64, copy=False)
-    except (TypeError, ValueError) as cause:
+    except (OverflowError, TypeError, ValueError) as cause:
         raise ValueError(f"{name} is not an array of real numbers: {cause}") from None
     if array.ndim != axes:
         raise ValueError(f"{name} has shape {array.shape}, but it must have {axes} {'axis' if axes == 1 else 'axes'}")
@@ -97,6 +98,10 @@ def _is_sequence(given: object) -> bool:
 def cost(given: Costs, legs: list[Costs]) -> _native.Cost:
     """The native cost of one leg, which is added to `legs`."""
     name = f"cost {len(legs)}"
+    if _is_sequence(given):
+        if len(given) != 1:
+            raise ValueError(f"{name} must be one leg, but it is a sequence of {len(given)}")
+        return cost(given[0], legs)
     if isinstance(given, Distances):
         legs.append(given := Distances(cloud(name, given.x), cloud(name, given.y), given.metric, given.rate))
         return _native.Cost.between(given.x, given.y, given.metric, given.rate)

@@ -17,10 +17,23 @@ def _by_layer(name: str, given: Masses, end: int | None = None) -> dict[int, Arr
     if given is None:
         return {}
     if isinstance(given, Mapping):
+        if not given and end is not None:
+            raise ValueError(f"{name} names no layer; leave it out for uniform masses")
         return {layer: _costs.floats(f"{name}[{layer}]", values, 1) for layer, values in given.items()}
     if end is None:
         raise ValueError(f"{name} must map layers to values, as in {name}={{1: values}}")
     return {end: _costs.floats(name, given, 1)}
+
+
+def _arc_bounds(leg: int, given: ArrayLike) -> list[tuple[int, int, float, float]]:
+    name = f"arc_bounds[{leg}]"
+    if isinstance(given, list | tuple) and not given:
+        return []
+    rows = _costs.floats(name, given, 2).tolist()
+    for row in rows:
+        if len(row) != 4 or not all(place.is_integer() and abs(place) < 2**53 for place in row[:2]):
+            raise ValueError(f"{name} has {row}, which is not (row, column, lower, capacity)")
+    return [(int(j), int(k), lower, capacity) for j, k, lower, capacity in rows]
 
 
 class Network:
@@ -33,6 +46,8 @@ class Network:
         self._diagram = _costs.diagram(costs, self.legs)
         skips = flags.pop("skips", None) or {}
         self._skips = [(start, end, _costs.cost(cost, self.legs)) for (start, end), cost in skips.items()]
+        if bounds := flags.get("arc_bounds"):
+            flags["arc_bounds"] = {leg: _arc_bounds(leg, rows) for leg, rows in bounds.items()}
         self._limits = [_by_layer(name, flags.pop(name, None)) for name in ("capacity", "marginal")]
 
     def problem(self, a: Masses, b: Masses) -> _native.Problem:

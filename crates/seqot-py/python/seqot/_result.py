@@ -149,7 +149,7 @@ class Result:
 
     @cached_property
     def potentials(self) -> list[Array]:
-        """`f` for each layer, with `plan = mass * exp((f[i][:, None] - f[i + 1] - cost) / epsilon)`."""
+        """`f` for each layer, with `plan = mass * exp((f[i][:, None] - f[i + 1] - tolls[i + 1] - cost) / epsilon)`."""
         return self._feasible.potentials()
 
     @cached_property

@@ -36,7 +36,7 @@ class Options(TypedDict, total=False):
     capacity: Mapping[int, ArrayLike] | None
     marginal: Mapping[int, ArrayLike] | None
     skips: Mapping[tuple[int, int], Costs] | None
-    arc_bounds: Mapping[int, Sequence[tuple[int, int, float, float]]] | None
+    arc_bounds: Mapping[int, ArrayLike] | None
     max_iter: int | None
     time_limit: float | None
     memory: float | str | None
@@ -95,8 +95,8 @@ def solve(
 
 def solve_batch(
     costs: Costs,
-    a: Iterable[Masses] | None = None,
-    b: Iterable[Masses] | None = None,
+    a: Iterable[Any] | None = None,
+    b: Iterable[Any] | None = None,
     *,
     epsilon: float | None = None,
     delta: float | None = None,
@@ -105,9 +105,9 @@ def solve_batch(
 ) -> list[Result]:
     """As `solve`, for many pairs of masses over the same costs.
 
-    `a` and `b` have one row for each problem. Either may instead be a single vector, or `None`, for all of them.
+    `a` and `b` have one row for each problem. Either may instead be a single vector or mapping, or `None`, for all of them.
     """
-    sides: list[list[Any]] = [[None] if side is None else list(side) for side in (a, b)]
+    sides: list[list[Any]] = [[side] if side is None or isinstance(side, Mapping) else list(side) for side in (a, b)]
     sources, sinks = ([side] if side and np.isscalar(side[0]) else side for side in sides)
     count = len(sinks) if len(sources) == 1 else len(sources)
     if len(sinks) not in (1, count):
@@ -122,6 +122,8 @@ def _run(
     goal: tuple[float | None, float | None, float],
     options: dict[str, Any],
 ) -> list[Result]:
+    if unknown := options.keys() - Options.__optional_keys__:
+        raise TypeError(f"there is no option {min(unknown)!r}; help(seqot.solve) lists them")
     rules = {name: options.pop(name) for name in RULES if name in options}
     progress, start = options.pop("progress", None), options.pop("warm_start", None)
     if isinstance(start, Result):
