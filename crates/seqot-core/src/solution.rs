@@ -136,7 +136,8 @@ impl<'a> Solution<'a> {
     }
 
     /// What each node adds to the cost of the arcs into it, layer by layer. It is zero but for a
-    /// node with a marginal, or one that is full, where it is what a unit more of capacity would save.
+    /// node with a marginal, or one that is full, where it is the most that a unit more of capacity
+    /// would save.
     pub fn tolls(&self) -> &[Vec<f64>] {
         &self.tolls
     }

@@ -76,6 +76,11 @@ pub(super) fn solve<'a>(
             if added == 0 {
                 polishings += 1;
                 penalty.lower(leftover);
+                // A layer may have left the level that it began at, and its values then lack digits.
+                // Only once: a new level rounds too, and later rounds must mend that.
+                if polishings == 2 {
+                    simplex.basis.centre.level(problem);
+                }
             }
         }
     };
