@@ -24,6 +24,8 @@ pub struct Layer {
     /// Whether the points are latitudes and longitudes.
     pub on_globe: bool,
     pub masses: BTreeMap<Mass, Sourced<Vec<f64>>>,
+    /// A doubt about how its nodes were read.
+    pub note: Option<String>,
 }
 
 pub struct Leg {
@@ -105,7 +107,18 @@ impl Model {
     }
 
     pub fn print_notes(&self) {
-        self.notes.iter().for_each(|note| to_stderr(&format!("note: {note}")));
+        let notes = self.notes.iter().chain(self.layers.iter().flat_map(|layer| &layer.note));
+        notes.for_each(|note| to_stderr(&format!("note: {note}")));
+    }
+
+    /// Where each part came from: a path, or a place in the problem file.
+    pub fn sources(&self) -> impl Iterator<Item = &String> {
+        let of_layers = self.layers.iter().flat_map(|layer| {
+            let masses = layer.masses.values().map(|masses| &masses.source);
+            let names = layer.names.iter().map(|names| &names.source);
+            masses.chain(names).chain(layer.points.iter().map(|points| &points.source))
+        });
+        of_layers.chain(self.legs.iter().map(|leg| &leg.source))
     }
 
     /// The most that may pass through a node, if it has a limit.
@@ -191,9 +204,11 @@ impl Model {
                     named(Node::new(layer, 0), index)
                 )
             }
-            Error::MassCount { mass, layer, .. } => {
-                anyhow!("{}: {error}", of(mass, &self.layers[layer..]))
-            }
+            Error::MassCount { mass, layer, given, nodes, .. } => anyhow!(
+                "{}: the {mass} has {given} values, but {:?} has {nodes} nodes",
+                of(mass, &self.layers[layer..]),
+                self.layers[layer].name
+            ),
             Error::InvalidTotal { mass, .. } => anyhow!("{}: {error}", of(mass, &self.layers)),
             Error::TotalsDiffer { supply, demand, .. } => anyhow!(
                 "the supply totals {} ({}) but the demand totals {} ({}); \

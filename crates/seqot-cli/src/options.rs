@@ -110,6 +110,12 @@ impl FromStr for Share {
             .trim()
             .parse::<f64>()
             .map_err(|_| format!("{text:?} is not a share such as 0.1% or 0.001"))?;
+        if whole == 1.0 && number >= 1.0 {
+            return Err(format!(
+                "{text} would be {}%; write a percentage with its sign",
+                100.0 * number
+            ));
+        }
         Ok(Self(number / whole))
     }
 }

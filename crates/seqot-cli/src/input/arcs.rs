@@ -1,12 +1,14 @@
 //! A table of arcs: `from`, `to`, `cost`, and perhaps `lower` and `capacity`.
 
 use std::collections::HashSet;
+use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
 use seqot::{Cost, Node, SparseMatrix};
 
 use super::columns::{self, CAPACITY, COST, FROM, LOWER, TO};
 use super::names::Index;
+use super::number::Decimal;
 use super::table::Table;
 use crate::model::{Layer, Leg};
 
@@ -19,6 +21,10 @@ pub(super) struct Arc {
     capacity: f64,
     /// Its row of the table.
     pub row: usize,
+}
+
+pub(super) fn table(path: &Path, decimal: Option<Decimal>) -> Result<Table> {
+    Ok(Table::read(path, "arcs", decimal)?.headed_by([FROM, TO]))
 }
 
 /// The arcs, with their ends as places among `tails` and `heads`.

@@ -2,7 +2,7 @@
 
 use anyhow::{Result, bail};
 
-use super::table::{Table, plain};
+use super::table::{Table, plain, without_unit};
 
 pub(super) const FROM: &[&str] = &["from", "source", "origin", "tail"];
 pub(super) const TO: &[&str] = &["to", "target", "destination", "head"];
@@ -43,7 +43,12 @@ pub(super) fn unused(
             word.contains(rule) || strsim::damerau_levenshtein(&word, rule) <= rule.len() / 4
         };
         let exact = [LOWER, CAPACITY, COST].concat().into_iter().any(|known| plain(known) == word);
-        if (exact || RULES.iter().any(near))
+        let words = without_unit(heading).to_lowercase();
+        let mut words = words.split(|c: char| !c.is_alphabetic()).enumerate();
+        // After another word, "min" is more likely minutes.
+        let short = words
+            .any(|(at, word)| ["max", "cap", "limit"].contains(&word) || (at, word) == (0, "min"));
+        if (exact || short || RULES.iter().any(near))
             && (row..table.height()).any(|row| table.is_number(row, column))
         {
             bail!(

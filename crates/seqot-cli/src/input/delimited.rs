@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, ensure};
 
 use super::number::Decimal;
 use super::table::Table;
@@ -21,11 +21,23 @@ pub(super) fn parse(path: &Path, bytes: &[u8], decimal: Option<Decimal>) -> Resu
     let mut table = Table::new(path, decimal, delimiter != b';');
     let (mut reader, mut cells, mut lines) =
         (reader(&text, delimiter), csv::StringRecord::new(), Lines::default());
+    let mut width = 0;
     while reader.read_record(&mut cells).with_context(|| path.display().to_string())? {
         let byte = cells.position().map_or(0, |position| position.byte() as usize);
         let line = lines.at(text.as_bytes(), byte);
-        if !(is_comment(&cells, delimiter) || (declared.is_some() && line == 1)) {
+        if is_comment(&cells, delimiter) && text.as_bytes().get(lines.counted) != Some(&b'"') {
+            ensure!(
+                delimiter == b' '
+                    || cells.len() != width
+                    || cells.iter().skip(1).all(str::is_empty),
+                "{}, line {line}: this could be a comment or a row; delete it, or put its first cell in quotes",
+                path.display()
+            );
+        } else if declared.is_none() || line > 1 {
             table.push(line, cells.iter().filter(|cell| delimiter != b' ' || !cell.is_empty()));
+            // A spreadsheet pads titles and empty rows to the table's width.
+            width =
+                if cells.iter().skip(1).any(|cell| !cell.is_empty()) { cells.len() } else { width };
         }
     }
     table.tidy()

@@ -1,10 +1,10 @@
 //! A cost matrix, with or without labels.
 
 use anyhow::{Result, bail, ensure};
-use seqot::Cost;
+use seqot::{Cost, Mass};
 
-use super::table::Table;
-use super::{Data, names};
+use super::table::{Table, plain};
+use super::{Data, names, sourced};
 use crate::model::Layer;
 
 /// Words in the corner that make the first column labels, even if those are numbers.
@@ -18,7 +18,15 @@ pub(super) fn read(data: Data, [from, to]: [&mut Layer; 2]) -> Result<Cost<'stat
         Data::Table(table) => table,
     };
     let (top, left) = labels(&table).map(|(top, left)| (usize::from(top), usize::from(left)))?;
-    let (rows, columns) = (top..table.height(), left..table.width());
+    // The textbook's tableau has the supply in its last column and the demand in its last row.
+    let (height, width) = (table.height(), table.width());
+    let [has_supply, has_demand] = [(0, width - 1, "supply"), (height - 1, 0, "demand")]
+        .map(|(row, column, word)| top + left == 2 && plain(table.cell(row, column)) == word);
+    let (rows, columns) =
+        (top..height - usize::from(has_demand), left..width - usize::from(has_supply));
+    if top != left {
+        from.note = doubt(&table, top == 1).or(from.note.take());
+    }
     ensure!(
         !rows.is_empty() && !columns.is_empty(),
         "{}: there are labels but no costs",
@@ -36,6 +44,14 @@ pub(super) fn read(data: Data, [from, to]: [&mut Layer; 2]) -> Result<Cost<'stat
         _ => names::align(to, &table, columns.clone().map(|column| (0, column - shift)))?,
     };
     let mut costs = seqot::zeroed_matrix(rows.len(), columns.len())?;
+    if has_supply {
+        let cells = rows.clone().map(|row| (row, columns.end)).zip(&row_places);
+        margin(&table, cells, Mass::Supply, from)?;
+    }
+    if has_demand {
+        let cells = columns.clone().map(|column| (rows.end, column)).zip(&column_places);
+        margin(&table, cells, Mass::Demand, to)?;
+    }
     for (row, j) in rows.clone().zip(row_places) {
         for (column, k) in columns.clone().zip(&column_places) {
             costs[j * columns.len() + k] =
@@ -43,6 +59,37 @@ pub(super) fn read(data: Data, [from, to]: [&mut Layer; 2]) -> Result<Cost<'stat
         }
     }
     Ok(Cost::row_major(rows.len(), columns.len(), costs)?)
+}
+
+/// Gives `layer` the masses in `cells`, each of which comes with its node.
+fn margin<'p>(
+    table: &Table,
+    cells: impl ExactSizeIterator<Item = ((usize, usize), &'p usize)>,
+    mass: Mass,
+    layer: &mut Layer,
+) -> Result<()> {
+    let mut values = vec![0.0; cells.len()];
+    for ((row, column), &node) in cells {
+        values[node] = table.optional_number(row, column)?.unwrap_or(0.0);
+    }
+    let earlier = layer.masses.insert(mass, sourced(values, table.path()));
+    earlier.map_or(Ok(()), |earlier| {
+        bail!("{} and {} both give the {mass}", earlier.source, table.path().display())
+    })
+}
+
+/// With labels on one side only, rising whole numbers on the other may be labels too.
+fn doubt(table: &Table, down: bool) -> Option<String> {
+    let cell = |at: usize| if down { table.cell(at, 0) } else { table.cell(0, at) };
+    let cells = (1..if down { table.height() } else { table.width() }).map(cell);
+    let numbers: Vec<u64> = cells.map(|cell| cell.parse().ok()).collect::<Option<_>>()?;
+    (numbers.len() > 1 && numbers.is_sorted_by(|x, y| x < y)).then(|| {
+        format!(
+            "{}: the first {} is read as costs; if it holds labels, write \"name\" in the corner",
+            table.place(0),
+            if down { "column" } else { "row" }
+        )
+    })
 }
 
 /// Whether the first row and the first column are labels.

@@ -37,7 +37,7 @@ impl<'n> Index<'n> {
 
     /// The node that a cell names.
     pub fn find(&self, table: &Table, (row, column): (usize, usize)) -> Result<usize> {
-        let (name, source) = (table.cell(row, column), &self.names.source);
+        let (name, source) = (table.name(row, column)?, &self.names.source);
         match self.places.get(name) {
             Some(place) => place.ok_or_else(|| {
                 anyhow!("{}: {name:?} names several nodes of {source}", table.place(row))
@@ -71,10 +71,7 @@ pub fn align(
     cells: impl Iterator<Item = (usize, usize)> + Clone,
 ) -> Result<Vec<usize>> {
     let given = cells.clone().map(|(row, column)| table.cell(row, column));
-    if let Some((row, _)) = cells.clone().find(|&(row, column)| table.cell(row, column).is_empty())
-    {
-        bail!("{}: a name is missing", table.place(row));
-    }
+    cells.clone().try_for_each(|(row, column)| table.name(row, column).map(drop))?;
     if let Some(last) = cells.clone().last() {
         refuse_total(table, last)?;
     }

@@ -25,9 +25,10 @@ struct Nodes {
 }
 
 pub(super) fn load([arcs, nodes]: [&Path; 2], decimal: Option<Decimal>) -> Result<Model> {
-    let (mut notes, node_table) = (Vec::new(), Table::read(nodes, "nodes", decimal)?);
+    let node_table = Table::read(nodes, "nodes", decimal)?.headed_by([&["supply"], &["demand"]]);
+    let mut notes = Vec::new();
     let Nodes { names, masses, places } = read_nodes(&node_table, &mut notes)?;
-    let (names, table) = (sourced(names, node_table.path()), Table::read(arcs, "arcs", decimal)?);
+    let (names, table) = (sourced(names, node_table.path()), arcs::table(arcs, decimal)?);
     let index = Index::new(&names);
     let arcs = arcs::read(&table, [&index, &index], &mut notes)?;
     let mut depths =
@@ -91,8 +92,7 @@ fn read_nodes(table: &Table, notes: &mut Vec<String>) -> Result<Nodes> {
     let (mut used, mut masses) = (vec![Some(name)], BTreeMap::new());
     ensure!(table.height() > 1, "{}: there are headings but no nodes", table.path().display());
     for row in 1..table.height() {
-        let name = table.cell(row, name);
-        ensure!(!name.is_empty(), "{}: a name is missing", table.place(row));
+        let name = table.name(row, name)?;
         ensure!(seen.insert(name), "{}: {name:?} is given twice", table.place(row));
     }
     names::refuse_total(table, (table.height() - 1, name))?;

@@ -2,11 +2,11 @@
 
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Context, Result, bail, ensure};
 use seqot::Points;
 
 use super::columns::{LATITUDE, LONGITUDE};
-use super::table::Table;
+use super::table::{Table, plain};
 use super::{Data, masses, names, sourced};
 use crate::model::Layer;
 
@@ -103,6 +103,7 @@ fn from_table(
                     .filter(|column| !taken.contains(column) && !is_words(column) && !blank(column))
                     .collect();
                 if headed {
+                    refuse_strays(&axes, table)?;
                     order_by_heading(&mut axes, table, known);
                 }
                 axes
@@ -115,6 +116,23 @@ fn from_table(
         }
     }
     Ok((axes.len(), coordinates))
+}
+
+/// Beside the usual headings of a place, another column of numbers is unlikely to be a coordinate.
+fn refuse_strays(axes: &[usize], table: &Table) -> Result<()> {
+    let headings = || axes.iter().map(|&column| plain(table.cell(0, column)));
+    let has = |names: &[&str]| headings().any(|heading| names.contains(&heading.as_str()));
+    let is_place = (has(&["x"]) && has(&["y"])) || (has(LATITUDE) && has(LONGITUDE));
+    let is_axis =
+        |heading: &str| heading.len() == 1 || [LATITUDE, LONGITUDE].concat().contains(&heading);
+    match headings().find(|heading| is_place && !is_axis(heading)) {
+        Some(stray) => bail!(
+            "{}: the column {stray:?} would count as a coordinate; head it \"supply\" or \"demand\" \
+             if it is a mass, delete it, or list the `coordinates` in a problem file",
+            table.place(0)
+        ),
+        None => Ok(()),
+    }
 }
 
 /// Puts `axes` in the order of the layer before, if that had the same headings.

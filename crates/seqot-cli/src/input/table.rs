@@ -8,6 +8,10 @@ use anyhow::{Context, Result, anyhow, bail, ensure};
 use super::Data;
 use super::number::{self, Decimal, Reading};
 
+/// What a workbook's date reads as. It is often a number or a name that the spreadsheet mistook,
+/// and never the one that was typed.
+pub(super) const DATE: &str = "(a date)";
+
 struct Row {
     line: u64,
     /// The number of its first cell, and of cells up to the last that the line had.
@@ -39,10 +43,15 @@ fn trim(cell: &str) -> &str {
     quoted.and_then(|rest| rest.strip_suffix('"')).unwrap_or(cell)
 }
 
-/// A heading without its letter case, its spacing, or a unit in brackets after it.
-pub(super) fn plain(heading: &str) -> String {
+/// A heading without a unit in brackets after it.
+pub(super) fn without_unit(heading: &str) -> &str {
     let unit = heading.find(['(', '[']).filter(|&at| at > 0 && heading.ends_with([')', ']']));
-    heading[..unit.unwrap_or(heading.len())].to_lowercase().replace([' ', '_', '-'], "")
+    &heading[..unit.unwrap_or(heading.len())]
+}
+
+/// A heading without its letter case, its spacing or its unit.
+pub(super) fn plain(heading: &str) -> String {
+    without_unit(heading).to_lowercase().replace([' ', '_', '-'], "")
 }
 
 impl Table {
@@ -124,6 +133,24 @@ impl Table {
         Ok(self)
     }
 
+    /// Drops titles of any width above a line that has one of each of `headings`.
+    pub(super) fn headed_by(mut self, headings: [&[&str]; 2]) -> Self {
+        const MOST_TITLES: usize = 20;
+        let has = |row: usize, names: &[&str]| {
+            (0..self.width()).any(|column| names.contains(&plain(self.cell(row, column)).as_str()))
+        };
+        let mut rows = 0..self.height().min(MOST_TITLES);
+        let titles = rows.find(|&row| headings.iter().all(|names| has(row, names)));
+        self.rows.drain(..titles.unwrap_or(0));
+        self
+    }
+
+    /// The row of a line of the file, if it has something in that column of the file.
+    pub(super) fn filled_at(&self, line: u64, column: usize) -> Option<usize> {
+        let row = self.rows.binary_search_by_key(&line, |row| row.line).ok()?;
+        (!self.cell(row, column.checked_sub(self.columns.start)?).is_empty()).then_some(row)
+    }
+
     pub fn path(&self) -> &Path {
         &self.path
     }
@@ -163,6 +190,15 @@ impl Table {
         };
         let cells = self.rows[row].len.saturating_sub(self.columns.start);
         bail!("{}: {cells} cells, where other lines have {}", self.place(row), self.width())
+    }
+
+    /// The name in a cell.
+    pub fn name(&self, row: usize, column: usize) -> Result<&str> {
+        match self.cell(row, column) {
+            "" => bail!("{}: a name is missing", self.place(row)),
+            DATE => bail!("{}: a date stands in place of a name", self.place(row)),
+            name => Ok(name),
+        }
     }
 
     /// Whether a cell reads as a number. One with a leading zero, such as `007`, is a name.

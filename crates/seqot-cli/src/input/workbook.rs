@@ -8,7 +8,7 @@ use calamine::{Data, Reader, Xlsx};
 
 use super::names;
 use super::number::Decimal;
-use super::table::Table;
+use super::table::{DATE, Table};
 
 pub(super) const MAGIC: &[u8] = b"PK\x03\x04";
 /// How the files of Excel before 2007, and workbooks with a password, begin.
@@ -78,8 +78,7 @@ pub(super) fn parse(
                 )
             }
             Data::Empty => continue,
-            // Often a number that the spreadsheet mistook, and never the one that was typed.
-            Data::DateTime(_) => bail!("{}: the cell holds a date", here()),
+            Data::DateTime(_) => (DATE.to_owned(), false),
             value => (value.to_string(), matches!(value, Data::Float(_) | Data::Int(_))),
         };
         if row != line {
@@ -95,5 +94,20 @@ pub(super) fn parse(
         cells[column] = content;
     }
     table.push_typed(line, &cells);
-    table.tidy()
+    drop(reader);
+    let table = table.tidy()?;
+    // A merged cell shows its value across several, and holds it only in the first.
+    for merged in book.merge_cells_by_sheet_name(&sheet).with_context(fault)? {
+        let (line, column) = (u64::from(merged.start.0) + 1, merged.start.1 as usize);
+
+        ensure!(
+            table
+                .filled_at(line, column)
+                .is_none_or(|row| row == 0 && merged.start.0 == merged.end.0),
+            "{}, line {line}, column {}: the cell is merged; unmerge it, and fill in each part",
+            place.display(),
+            column + 1
+        );
+    }
+    Ok(table)
 }

@@ -16,7 +16,7 @@ use crate::input::npy::Array;
 use crate::input::table::Table;
 use crate::model::Model;
 
-const MANIFEST: &str = "result.json";
+pub(super) const MANIFEST: &str = "result.json";
 const VERSION: u32 = 1;
 
 /// Says which files of a folder are seqot's, and what they hold.
@@ -74,6 +74,14 @@ impl ResultFolder {
             ensure!(
                 file.symlink_metadata().is_err(),
                 "{} is not from an earlier result; move it, or choose another --out",
+                file.display()
+            );
+        }
+        let inputs: BTreeSet<_> = model.sources().flat_map(fs::canonicalize).collect();
+        for file in earlier.iter().map(|name| path.join(name)) {
+            ensure!(
+                !file.canonicalize().is_ok_and(|file| inputs.contains(&file)),
+                "{} is an input of this run; move it, or choose another --out",
                 file.display()
             );
         }

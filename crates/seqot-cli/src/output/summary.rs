@@ -78,7 +78,7 @@ impl Outcome<'_> {
             let share = format!("{:.1}%", 100.0 * flow / self.solution.problem().mass());
             let toll = self.solution.tolls()[layer][node.index];
             let limit = match self.model.capacity(node) {
-                Some(_) if toll > 0.0 => format!("full; a unit more would save {}", figure(toll)),
+                Some(_) if toll > 0.0 => format!("full; a unit more saves up to {}", figure(toll)),
                 Some(capacity) => format!("{:.0}% full", 100.0 * flow / capacity),
                 None => String::new(),
             };

@@ -95,3 +95,27 @@ fn faults_get_their_place() {
         desk(ARCS, &NODES.replace(good, bad)).refuses(ARGS, &[cause])
     });
 }
+
+#[test]
+fn wide_titles_are_passed_over_and_short_rules_are_not() {
+    let nodes = "Stock,March 2024\nname,supply,demand\nMill,5,\nShop,,5\n";
+    let arcs = |heading: &str| format!("Rates,March 2024\nfrom,to,cost,{heading}\nMill,Shop,2,7\n");
+    let (args, desk) = ("--arcs a.csv --nodes n.csv", Desk::with(&[("n.csv", nodes)]));
+    desk.write("a.csv", arcs("capacity"));
+    desk.costs(args, 10.0);
+    for heading in ["Max Qty", "Min Qty", "Truck limit", "Cap."] {
+        desk.write("a.csv", arcs(heading));
+        desk.refuses(args, &[heading, "rule"]);
+    }
+    desk.write("a.csv", arcs("Time (min)"));
+    assert_eq!(desk.run(&format!("solve {args}")).code, 0);
+}
+
+#[test]
+fn a_prohibitive_cost_on_an_idle_arc_does_no_harm() {
+    let desk = Desk::with(&[
+        ("a.csv", "from,to,cost,capacity\nN0,N4,17,\nN2,N3,15,10\nN3,N4,999999999,8\n"),
+        ("n.csv", "name,supply,demand,capacity\nN3,26,11,12\nN0,22,0,\nN2,11,4,\nN4,0,11,11\n"),
+    ]);
+    desk.costs("--arcs a.csv --nodes n.csv --surplus", 187.0);
+}

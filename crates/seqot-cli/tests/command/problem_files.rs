@@ -52,7 +52,7 @@ fn faults_get_their_line() {
             "line 15: there is no layer \"shop\"; the nearest is \"shops\"",
         ),
         ("[5, 2]", "[5]", "line 19"),
-        ("[4, 6]", "[4, 3, 3]", "3 values for 2 nodes"),
+        ("[4, 6]", "[4, 3, 3]", "3 values, but \"mills\" has 2 nodes"),
         ("\"west\"]", "\"wets\"]", "roads.csv, line 4"),
     ];
     for (good, bad, cause) in cases {

@@ -42,6 +42,10 @@ fn a_rerun_replaces_its_own_files_and_no_others() {
     desk.solve("--cost c.csv --epsilon 0.1 --out out", 0);
     assert_eq!(listing(&desk), ["flows.csv", "nodes.csv", "plan_7.npy", "result.json"]);
 
+    desk.write("out/flows.csv", COSTS);
+    desk.refuses("--cost out/flows.csv --out ./out", &["flows.csv", "an input"]);
+    desk.refuses("--cost c.csv --out new --report new/flows.csv", &["another --report"]);
+
     desk.write("nodes.csv", "mine");
     desk.refuses("--cost c.csv --epsilon 0.1 --out .", &["nodes.csv", "another --out"]);
     assert_eq!(desk.read("nodes.csv"), "mine");

@@ -44,8 +44,8 @@ fn matrices_with_and_without_labels() {
         "1 2\n5   3\n",
         "# saved by NumPy\n1.0e+00 2\n5 3\n",
         ",0,1\n0,1,2\n1,5,3\n",
-        "x,y\n1,2\n5,3\n",
-        "p,1,2\nq,5,3\n",
+        "x,y\n5,3\n1,2\n",
+        "p,2,1\nq,3,5\n",
         "x,y\np,1,2\nq,5,3\n",
     ];
     for form in forms {
@@ -78,6 +78,7 @@ fn faults_and_ambiguities_are_named() {
         (",2,7\n5,1,4\n", "corner"),
         ("\n\n", "empty"),
         ("n/a,2\n3,4\n", "not a number"),
+        (",x\n# 1 Mill,1\nq,2\n", "line 2: this could be a comment"),
         (",x\np,1\nTotal,1\n", "line 3: \"Total\""),
     ];
     for (table, cause) in cases {
@@ -103,6 +104,8 @@ fn points_take_names_masses_and_axes_from_their_headings() {
     ]);
     desk.costs("--points x.csv --points y.csv --epsilon 1 --metric euclidean", 10.0);
     desk.costs("--points x.csv --points plain.csv --points y.csv --epsilon 1", 50.0);
+    desk.write("weighed.csv", "x,y,weight\n0,0,9\n");
+    desk.refuses("--points weighed.csv --points weighed.csv", &["weighed.csv", "\"weight\""]);
     desk.refuses("--points x.csv --points y.csv --epsilon 1 --metric cosine", &["x.csv", "origin"]);
 }
 
@@ -121,4 +124,25 @@ fn a_no_break_space_is_a_space() {
         ("a.csv", "name,supply\nNew\u{a0}York,1\n"),
     ]);
     desk.costs("--cost c.csv --supply a.csv", 2.0);
+}
+
+#[test]
+fn a_tableau_gives_its_supply_and_demand() {
+    let desk = Desk::with(&[(
+        "c.csv",
+        ",Bath,Ely,Supply\nLeeds,1,2,40\n\"# 2\",5,1,60\nDemand,30,70,100\n",
+    )]);
+    desk.costs("--cost c.csv", 110.0);
+    desk.refuses("c.csv", &["--cost"]);
+    assert_eq!(desk.run("solve --cost c.csv --gap 5").code, 2);
+}
+
+#[test]
+fn numbers_that_may_be_labels_get_a_note() {
+    for (table, side) in
+        [("Plant,101,102\nLeeds,1,2\n", "row"), ("Plant,Bath\n1,7\n2,5\n", "column")]
+    {
+        let said = Desk::with(&[("c.csv", table)]).run("check --cost c.csv").stderr;
+        assert!(said.contains(&format!("the first {side} is read as costs")), "{said}");
+    }
 }

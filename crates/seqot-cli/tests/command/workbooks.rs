@@ -1,6 +1,6 @@
 //! `.xlsx` input.
 
-use rust_xlsxwriter::Workbook;
+use rust_xlsxwriter::{Format, Workbook};
 
 use super::Desk;
 
@@ -41,4 +41,28 @@ fn an_empty_cell_is_no_arc_and_a_fault_gets_its_cell() {
     desk.refuses("--cost b.xlsx#bad", &["b.xlsx#bad, line 5, column 3"]);
     desk.write("cut.xlsx", &std::fs::read(desk.path("b.xlsx")).unwrap()[..900]);
     desk.refuses("--cost cut.xlsx", &["cut.xlsx", "workbook"]);
+}
+
+#[test]
+fn dates_and_merged_cells_are_refused_where_they_matter() {
+    let solve = |date_column: u16, merged: [u32; 2]| {
+        let mut book = Workbook::new();
+        let sheet = book.add_worksheet();
+        sheet.write_row(1, 0, ["from", "to", "cost", "capacity", "updated"]).unwrap();
+        sheet.write_row(2, 0, ["p", "x", "1"]).unwrap().write_row(3, 0, ["p", "y", "1"]).unwrap();
+        let last_column = if merged[0] == merged[1] { 4 } else { 3 };
+        sheet
+            .merge_range(merged[0], 3, merged[1], last_column, "up to 20", &Format::new())
+            .unwrap();
+        sheet
+            .write_with_format(2, date_column, 45_000, &Format::new().set_num_format("yyyy-mm-dd"))
+            .unwrap();
+        let desk = Desk::with(&[("a.xlsx", book.save_to_buffer().unwrap())]);
+        desk.write("n.csv", "name,supply,demand\np,2,\nx,,1\ny,,1\n");
+        desk.run("solve --arcs a.xlsx --nodes n.csv")
+    };
+    assert_eq!(solve(4, [0, 0]).code, 0);
+    assert!(solve(1, [0, 0]).stderr.contains("line 3: a date"));
+    assert!(solve(2, [0, 0]).stderr.contains("a date)\" is not a number"));
+    assert!(solve(4, [2, 3]).stderr.contains("line 3, column 4: the cell is merged"));
 }

@@ -154,7 +154,7 @@ class Result:
 
     @cached_property
     def tolls(self) -> list[Array]:
-        """For each layer, what a unit more of each node's capacity would save."""
+        """For each layer, the most that a unit more of each node's capacity would save."""
         return self._feasible.tolls()
 
     @cached_property

@@ -105,7 +105,7 @@ def solve_batch(
 ) -> list[Result]:
     """As `solve`, for many pairs of masses over the same costs.
 
-    `a` and `b` have one row for each problem. Either may instead be a single vector or mapping, or `None`, for all of them.
+    `a` and `b` have one row for each problem. Either may instead be one vector or mapping for all, or `None`.
     """
     sides: list[list[Any]] = [[side] if side is None or isinstance(side, Mapping) else list(side) for side in (a, b)]
     sources, sinks = ([side] if side and np.isscalar(side[0]) else side for side in sides)

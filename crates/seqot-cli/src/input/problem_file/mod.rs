@@ -3,6 +3,7 @@
 mod diagram;
 mod schema;
 
+use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, anyhow, bail, ensure};
@@ -10,7 +11,6 @@ use schema::{File, LayerEntry, LegEntry, Masses, Matrix, Versioned};
 use seqot::{Cost, Metric, Node};
 use toml::Spanned;
 
-use super::table::Table;
 use super::{Data, Decimal, arcs, masses, matrix, names, network, points, text};
 use crate::args::InputArgs;
 use crate::model::{Layer, Leg, Model, Sourced};
@@ -29,6 +29,12 @@ struct Reader<'r> {
 }
 
 pub(super) fn load(path: &Path, args: &InputArgs) -> Result<(Model, Options)> {
+    let extension = path.extension().unwrap_or_default().to_ascii_lowercase();
+    ensure!(
+        !["csv", "tsv", "xlsx", "npy"].iter().any(|table| extension == *table),
+        "{} is not a TOML problem file; give tables with --arcs and --nodes, --cost or --points",
+        path.display()
+    );
     let bytes = text::Bytes::read(path)?;
     let text = text::decode(path, &bytes)?.replace("\r\n", "\n").replace('\r', "\n");
     let line_ends = text.match_indices('\n').map(|(at, _)| at).collect();
@@ -78,6 +84,9 @@ impl Reader<'_> {
             let message =
                 match quoted.next().filter(|_| error.message().starts_with("unknown field")) {
                     Some(key) => format!("unknown key {key:?}{}", names::suggestion(key, quoted)),
+                    None if error.message().contains("recurs") => {
+                        "lists and tables may nest at most 80 deep".to_owned()
+                    }
                     None => error.message().to_owned(),
                 };
             anyhow!("{}: {message}", self.line(error.span().map_or(0, |span| span.start)))
@@ -147,6 +156,10 @@ impl Reader<'_> {
         axes: &mut Vec<String>,
     ) -> Result<Layer> {
         let (place, entry) = (self.place(entry), entry.get_ref());
+        let mut seen = HashSet::new();
+        if let Some(twice) = entry.nodes.iter().flatten().find(|name| !seen.insert(*name)) {
+            bail!("{place}: {twice:?} is given twice");
+        }
         let names = entry.nodes.clone().map(|value| Sourced { value, source: place.clone() });
         let mut layer = Layer { name: entry.name.clone(), names, ..Layer::default() };
         let given = [&entry.supply, &entry.demand, &entry.capacity, &entry.marginal];
@@ -233,7 +246,7 @@ impl Reader<'_> {
                 Ok(Leg::matrix(ends, cost, source))
             }
             (None, Some(file), false) => {
-                let table = Table::read(&self.beside(file), "arcs", self.decimal)?;
+                let table = arcs::table(&self.beside(file), self.decimal)?;
                 let first = ends.map(|layer| Node::new(layer, 0));
                 arcs::between(
                     &table,

@@ -11,6 +11,8 @@ const TALLEST: f64 = 620.0;
 const MARGIN: f64 = 24.0;
 const DOTS: usize = 4000;
 const LABELS: usize = 14;
+/// Kept free on the right, since a label on the other side of its node would pass for a neighbour's.
+const LABEL_ROOM: f64 = 180.0;
 
 pub(super) struct Map {
     pub size: (f64, f64),
@@ -19,7 +21,7 @@ pub(super) struct Map {
     pub lines: Vec<([f64; 4], f64, &'static str)>,
     /// Centre, radius and colour.
     pub dots: Vec<([f64; 2], f64, &'static str)>,
-    /// The start of each, and its text.
+    /// The node of each, and its text.
     pub labels: Vec<([f64; 2], String)>,
     pub legend: Vec<(&'static str, String)>,
 }
@@ -67,15 +69,17 @@ impl Map {
         });
         let squeeze = if on_globe { ((low + high) / 2.0).to_radians().cos().max(0.1) } else { 1.0 };
         let fit = |room: f64, span: f64| (room - 2.0 * MARGIN) / span.max(1e-300);
+        let room =
+            WIDTH - if layers.iter().any(|layer| layer.names.is_some()) { LABEL_ROOM } else { 0.0 };
         let (across, up) = (
-            fit(WIDTH, squeeze * (right - left)),
+            fit(room, squeeze * (right - left)),
             fit(if axes == 1 { TALLEST / 2.0 } else { TALLEST }, high - low),
         );
         let (across, up) =
             if axes == 1 { (across, up) } else { (squeeze * across.min(up), across.min(up)) };
         let project = |node: Node| {
             position(node).map(|[x, y]| {
-                [WIDTH / 2.0 + across * (x - (left + right) / 2.0), MARGIN + up * (high - y)]
+                [room / 2.0 + across * (x - (left + right) / 2.0), MARGIN + up * (high - y)]
                     .map(tenths)
             })
         };
@@ -109,17 +113,17 @@ impl Map {
             .filter(|(node, _)| layers[node.layer].names.is_some())
             .take(20 * LABELS)
         {
-            let (Some([x, y]), name) = (project(node), clipped(&outcome.model.name(node), 28))
+            let (Some([x, y]), name) = (project(node), clipped(&outcome.model.name(node), 26))
             else {
                 continue;
             };
             let width = |name: &str| 7.0 * name.chars().count() as f64;
-            let x = if x + width(&name) + 8.0 > WIDTH { x - width(&name) } else { x + 8.0 };
+
             let apart = |([at, level], other): &([f64; 2], String)| {
                 (level - y).abs() > 22.0 || x > at + width(other) || x + width(&name) < *at
             };
             if labels.len() < LABELS && labels.iter().all(apart) {
-                labels.push(([tenths(x), y], name));
+                labels.push(([x, y], name));
             }
         }
         let caption = match axes {

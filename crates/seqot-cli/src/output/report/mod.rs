@@ -40,6 +40,11 @@ pub struct Report(PathBuf);
 impl Report {
     /// Refuses a place that cannot be written, or that holds anything but an earlier report.
     pub fn open(path: &Path) -> Result<Self> {
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        ensure!(
+            !super::files::File::is_name(&name) && name != super::folder::MANIFEST,
+            "{name} is the name of a result's file; choose another --report"
+        );
         let is_ours = |mut head: Vec<u8>| {
             let read = File::open(path).and_then(|file| file.take(1000).read_to_end(&mut head));
             read.is_ok() && (head.is_empty() || String::from_utf8_lossy(&head).contains(MARK))
