@@ -51,10 +51,11 @@ def ott(chain: Chain, epsilon: float, tolerance: float) -> Call:
 
 
 def regot(chain: Chain, epsilon: float, tolerance: float) -> Call:
-    """Its sparse-plus-low-rank quasi-Newton method, which tests the 2-norm of both errors."""
+    """Its sparse-plus-low-rank quasi-Newton method, which tests the 2-norm of all errors but the last."""
     from regot import sinkhorn_splr
 
-    cost, threshold = np.asfortranarray(chain.costs[0]), tolerance / np.sqrt(chain.supply.size + chain.demand.size)
+    cost = np.asfortranarray(chain.costs[0])
+    threshold = tolerance / (2 * np.sqrt(chain.supply.size + chain.demand.size))
     return lambda: [sinkhorn_splr(cost, chain.supply, chain.demand, epsilon, tol=threshold, max_iter=10**6).plan]
 
 
@@ -84,9 +85,9 @@ def numpy_iteration(chain: Chain, epsilon: float, tolerance: float) -> Call:
 
 
 def wass(chain: Chain, epsilon: float, tolerance: float) -> Call:
-    """The Rust crate. It tests the largest error of a marginal, and has only float32."""
+    """The Rust crate. It tests the largest error of a marginal. With only float32, it is asked for two digits less."""
     rows, columns = chain.costs[0].shape
-    command = [str(Path(sys.argv[1], "wass-peer")), *map(str, (rows, columns, epsilon, tolerance / rows))]
+    command = [str(Path(sys.argv[1], "wass-peer")), *map(str, (rows, columns, epsilon, 100 * tolerance / rows))]
     given = np.concatenate([chain.supply, chain.demand, chain.costs[0].ravel()]).astype(np.float32).tobytes()
 
     def call() -> list[Array]:

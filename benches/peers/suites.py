@@ -1,10 +1,12 @@
 """What is raced against what."""
 
 import shutil
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from pathlib import Path
 from statistics import median
 from typing import TypeVar
 
@@ -87,6 +89,7 @@ def exact_races(quick: bool) -> Iterator[Race]:
         "1 x 2000, 2-d": partial(chains.clouds, 1, 2000, 2),
         "2 x 2000, independent": partial(chains.independent, [2000] * 3),
         "2 x 2000, 2-d": partial(chains.clouds, 2, 2000, 2),
+        "4 x 3000, 2-d": partial(chains.clouds, 4, 3000, 2),
         "BChain 400": partial(chains.bchain, 400),
         "UChain 799": partial(chains.uchain, 799),
         "BRoom1": chains.broom1,
@@ -136,6 +139,18 @@ def _batch(epsilon: float, with_pot: bool) -> Result:
     return seconds, _fault(max(pair.residual([plan]) for pair, plan in zip(pairs, plans, strict=True)))
 
 
+def _matrices(nodes: int) -> Result:
+    with tempfile.TemporaryDirectory() as name:
+        summary = ours.typical(*ours.save(chains.clouds(2, nodes, 2), Path(name)), "--epsilon", 1e-3)
+    return summary["seconds"], None, summary["bytes"]
+
+
+def file_races(quick: bool) -> Iterator[Race]:
+    nodes, arcs = (100, 10**4) if quick else (4000, 10**6)
+    yield Race("scale", f"2 x {nodes} as matrices, `--epsilon 0.001`", "seqot", partial(_matrices, nodes))
+    yield Race("scale", f"`seqot check` on a table of {arcs} arcs", "seqot", partial(ours.read_arcs, arcs))
+
+
 def package_races(quick: bool) -> Iterator[Race]:
     for epsilon in (0.1,) if quick else (0.1, 0.01, 0.001):
         for solver, with_pot in (("seqot", False), ("a loop over POT", True)):
@@ -145,5 +160,5 @@ def package_races(quick: bool) -> Iterator[Race]:
 
 
 def races(quick: bool) -> Iterator[Race]:
-    for suite in (regularised_races, exact_races, cloud_races, package_races):
+    for suite in (regularised_races, exact_races, cloud_races, file_races, package_races):
         yield from suite(quick)

@@ -1,8 +1,11 @@
 //! The instances that seqot is measured on.
 
+mod timing;
+
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use seqot::{Cost, Metric, Points, Problem};
+pub use timing::{median, read_time};
 
 /// A chain with its costs and masses in plain arrays.
 #[derive(Clone, Debug)]
@@ -99,11 +102,4 @@ impl Chain {
             .build()
             .expect("a valid chain")
     }
-}
-
-/// The middle of some timings.
-pub fn median(times: impl IntoIterator<Item = f64>) -> f64 {
-    let mut times: Vec<f64> = times.into_iter().collect();
-    times.sort_by(f64::total_cmp);
-    times[times.len() / 2]
 }

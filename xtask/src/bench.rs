@@ -1,4 +1,4 @@
-//! `cargo xtask bench`: the backends side by side.
+//! `cargo xtask bench`: the backends side by side, and whole solves beside the speed of the memory.
 
 use anyhow::Result;
 use serde_json::Value;
@@ -69,10 +69,33 @@ pub fn run(shell: &Shell, quick: bool) -> Result<()> {
     };
     plot.save(&report::path(shell, "backends.svg")?)?;
     report::save(shell, "backends", &table.to_string(), rows.into())?;
+    let run = cmd!(
+        shell,
+        "cargo run --release -p seqot-benches --bin solves {features...} -- {quick...}"
+    );
+    solves(shell, serde_json::from_str(&run.read()?)?)?;
     if !has_blas {
         println!(
             "Skipped the blas backend: pkg-config finds no OpenBLAS. On Debian: apt-get install libopenblas-dev pkg-config"
         );
     }
     Ok(())
+}
+
+fn solves(shell: &Shell, rows: Vec<Value>) -> Result<()> {
+    let mut table = Table::new(["instance", "auto", "passes", "auto / reads", "paper / auto"]);
+    for row in &rows {
+        let [auto, passes, read, paper] =
+            ["seconds", "passes", "read", "paper"].map(|field| row[field].as_f64());
+        let reads = passes.zip(read).map(|(passes, read)| passes * read);
+        let name = row["name"].as_str().unwrap_or_default().to_owned();
+        table.push([
+            name,
+            seconds(auto),
+            row["passes"].to_string(),
+            ratio(auto, reads),
+            ratio(paper, auto),
+        ]);
+    }
+    report::save(shell, "solves", &table.to_string(), rows.into())
 }

@@ -1,12 +1,10 @@
 //! Times the backends side by side, checks that they agree, and prints JSON.
 
-use std::hint::black_box;
 use std::ops::ControlFlow;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use seqot::{Faer, LinearBackend, Method, Progress, Settings, Solution};
-use seqot_benches::{Chain, median};
-use seqot_simd::Isa;
+use seqot::{LinearBackend, Method, Progress, Settings, Solution};
+use seqot_benches::{Chain, median, read_time};
 use serde_json::{Value, json};
 
 /// Legs, and nodes a layer.
@@ -53,26 +51,6 @@ fn iterate<'a>(chain: &'a Chain, backend: &dyn LinearBackend) -> (f64, Solution<
     (median(times.windows(2).map(|pair| pair[1] - pair[0])), solution)
 }
 
-/// The median time to read as many doubles as the kernels hold, on the default backend's threads
-/// and at the best distance of prefetch.
-fn read(chain: &Chain) -> f64 {
-    let (values, backend, mut seconds) = (chain.costs.concat(), Faer::new(), f64::INFINITY);
-    let workers = backend.workers();
-    workers.enter(&mut || {
-        let threads = workers.share(values.len());
-        for ahead in [0, 1024, 2048, 4096] {
-            seconds = seconds.min(median((0..repeats(chain)).map(|_| {
-                let (started, parts) = (Instant::now(), values.len().div_ceil(threads));
-                workers.for_each(threads, values.chunks(parts), |part| {
-                    black_box(Isa::best().sum(part, ahead));
-                });
-                started.elapsed().as_secs_f64()
-            })));
-        }
-    });
-    seconds
-}
-
 fn compare(legs: usize, nodes: usize) -> Value {
     let chain = Chain::clouds(legs, nodes, 2, 0);
     let names = seqot::BACKENDS
@@ -84,7 +62,7 @@ fn compare(legs: usize, nodes: usize) -> Value {
     let (mut reads, mut times, mut agreed) =
         (Vec::new(), vec![(Vec::new(), Vec::new()); backends.len()], None);
     for _ in 0..ROUNDS {
-        reads.push(read(&chain));
+        reads.push(read_time(&chain, repeats(&chain)));
         for (backend, (iterations, solves)) in backends.iter().zip(&mut times) {
             let (seconds, iterate) = iterate(&chain, backend.as_ref());
             let solve = || {
