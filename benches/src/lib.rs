@@ -5,7 +5,7 @@ mod timing;
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use seqot::{Cost, Metric, Points, Problem};
-pub use timing::{median, read_time};
+pub use timing::{Reads, median};
 
 /// A chain with its costs and masses in plain arrays.
 #[derive(Clone, Debug)]

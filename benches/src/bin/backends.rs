@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::time::Duration;
 
 use seqot::{LinearBackend, Method, Progress, Settings, Solution};
-use seqot_benches::{Chain, median, read_time};
+use seqot_benches::{Chain, Reads, median};
 use serde_json::{Value, json};
 
 /// Legs, and nodes a layer.
@@ -23,7 +23,7 @@ const SHAPES: [(usize, usize); 11] = [
 ];
 const EPSILON: f64 = 0.01;
 /// Backends take turns, so that a slow spell of the machine falls on all of them.
-const ROUNDS: usize = 3;
+const ROUNDS: usize = 11;
 /// The reference backend takes minutes beyond this many entries.
 const REFERENCE_ENTRIES: usize = 20_000_000;
 
@@ -60,9 +60,9 @@ fn compare(legs: usize, nodes: usize) -> Value {
         .map(|name| seqot::backend_named(name, None).expect("a backend of this build"))
         .collect();
     let (mut reads, mut times, mut agreed) =
-        (Vec::new(), vec![(Vec::new(), Vec::new()); backends.len()], None);
+        (Reads::of(&chain), vec![(Vec::new(), Vec::new()); backends.len()], None);
     for _ in 0..ROUNDS {
-        reads.push(read_time(&chain, repeats(&chain)));
+        reads.sample(repeats(&chain) / 2);
         for (backend, (iterations, solves)) in backends.iter().zip(&mut times) {
             let (seconds, iterate) = iterate(&chain, backend.as_ref());
             let solve = || {
@@ -80,7 +80,12 @@ fn compare(legs: usize, nodes: usize) -> Value {
                 backend.name()
             );
             iterations.push(seconds);
-            solves.extend((0..repeats(&chain) / 10).map(|_| solve().elapsed().as_secs_f64()));
+            solves.extend(
+                (0..repeats(&chain) / 30)
+                    .map(|_| solve().elapsed())
+                    .chain([solved.elapsed()])
+                    .map(|time| time.as_secs_f64()),
+            );
             // OpenBLAS's threads spin for a while after a call, and would slow whoever is next.
             std::thread::sleep(Duration::from_millis(if backend.name() == "blas" {
                 200
@@ -89,7 +94,7 @@ fn compare(legs: usize, nodes: usize) -> Value {
             }));
         }
     }
-    let mut row = json!({ "legs": legs, "nodes": nodes, "read": median(reads) });
+    let mut row = json!({ "legs": legs, "nodes": nodes, "read": reads.best() });
     for (backend, (iterations, solves)) in backends.iter().zip(times) {
         row[backend.name()] = json!({ "iteration": median(iterations), "solve": median(solves) });
     }

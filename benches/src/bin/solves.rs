@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use seqot::{Method, Settings};
-use seqot_benches::{Chain, median, read_time};
+use seqot_benches::{Chain, Reads, median};
 use serde_json::{Value, json};
 
 /// Legs, nodes a layer, dimensions (0 for independent costs), and epsilon.
@@ -49,9 +49,12 @@ fn main() {
         let name = format!("{legs} x {nodes}, {costs}, {}", epsilon.map_or("exact".to_owned(), |epsilon| epsilon.to_string()));
         eprintln!("{name}");
         let settings = epsilon.map_or(Settings::exact(), Settings::regularised);
-        let (seconds, passes) = time(&chain, &settings);
+        let mut reads = Reads::of(&chain);
+reads.sample(10);
+let (seconds, passes) = time(&chain, &settings);
+reads.sample(10);
         let paper = epsilon.map(|_| time(&chain, &settings.method(Method::Paper)).0);
-        json!({ "name": name, "seconds": seconds, "passes": passes, "read": read_time(&chain, 15), "paper": paper })
+        json!({ "name": name, "seconds": seconds, "passes": passes, "read": reads.best(), "paper": paper })
     });
     println!("{}", rows.collect::<Value>());
 }
