@@ -11,17 +11,34 @@ pub enum Team {
     Ranks(seqot::Mpi),
 }
 
+/// OpenBLAS starts its threads when it is loaded, and they spin through the whole of a short solve.
+#[cfg(all(feature = "blas", target_os = "linux"))]
+#[allow(unsafe_code)]
+fn dismiss_openblas() {
+    // SAFETY: the name ends in a zero. The symbol, which only threaded builds have, is the
+    // `int (void)` that OpenBLAS itself calls before a fork, and no BLAS call is under way.
+    unsafe {
+        let symbol = libc::dlsym(libc::RTLD_DEFAULT, c"blas_thread_shutdown_".as_ptr());
+        if !symbol.is_null() {
+            std::mem::transmute::<*mut libc::c_void, extern "C" fn() -> libc::c_int>(symbol)();
+        }
+    }
+}
+
 impl Team {
     pub fn join(options: &Options) -> Result<Self> {
         let named = |name| seqot::backend_named(name, options.threads);
-        Ok(
-            match options.backend.as_deref().or(seqot::BACKENDS.first().copied()).unwrap_or("faer")
-            {
-                #[cfg(feature = "mpi")]
-                "mpi" => Self::Ranks(seqot::Mpi::new(named("faer")?)?),
-                name => Self::Alone(named(name)?),
-            },
-        )
+        let name =
+            options.backend.as_deref().or(seqot::BACKENDS.first().copied()).unwrap_or("faer");
+        #[cfg(all(feature = "blas", target_os = "linux"))]
+        if name != "blas" {
+            dismiss_openblas();
+        }
+        Ok(match name {
+            #[cfg(feature = "mpi")]
+            "mpi" => Self::Ranks(seqot::Mpi::new(named("faer")?)?),
+            name => Self::Alone(named(name)?),
+        })
     }
 
     pub fn backend(&self) -> &dyn LinearBackend {
