@@ -21,7 +21,12 @@ pub(super) fn read(data: Data, [from, to]: [&mut Layer; 2]) -> Result<Cost<'stat
     // The textbook's tableau has the supply in its last column and the demand in its last row.
     let (height, width) = (table.height(), table.width());
     let [has_supply, has_demand] = [(0, width - 1, "supply"), (height - 1, 0, "demand")]
-        .map(|(row, column, word)| top + left == 2 && plain(table.cell(row, column)) == word);
+        .map(|(row, column, word)| plain(table.cell(row, column)) == word);
+    ensure!(
+        top + left == 2 || !(has_supply || has_demand),
+        "{}: a matrix with its supply or demand needs labels on both rows and columns",
+        table.path().display()
+    );
     let (rows, columns) =
         (top..height - usize::from(has_demand), left..width - usize::from(has_supply));
     if top != left {

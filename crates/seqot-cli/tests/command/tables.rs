@@ -77,6 +77,7 @@ fn faults_and_ambiguities_are_named() {
         ("1;2\n3;1.234\n", "--decimal"),
         (",2,7\n5,1,4\n", "corner"),
         ("\n\n", "empty"),
+        ("x,Supply\n1,40\n", "labels on both"),
         ("n/a,2\n3,4\n", "not a number"),
         (",x\n# 1 Mill,1\nq,2\n", "line 2: this could be a comment"),
         (",x\np,1\nTotal,1\n", "line 3: \"Total\""),
