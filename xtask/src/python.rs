@@ -1,5 +1,7 @@
 //! The Python package, built as a wheel and tested outside the checkout.
 
+use std::path::PathBuf;
+
 use anyhow::{Context, Result};
 use xshell::{Shell, cmd};
 
@@ -9,9 +11,13 @@ const PAGES: [&str; 3] = ["README.md", "docs/python.md", "crates/seqot-py/README
 pub fn run(shell: &Shell) -> Result<()> {
     let (root, away) = (shell.current_dir(), shell.create_temp_dir()?);
     let (package, away) = (root.join("crates/seqot-py"), away.path());
-    cmd!(shell, "maturin build --locked --profile dev -m {package}/Cargo.toml --out {away}")
+    // The wheel is built from the sdist, which proves that to be whole.
+    cmd!(shell, "maturin build --sdist --profile dev -m {package}/Cargo.toml --out {away}")
+        .env("CARGO_TARGET_DIR", root.join("target"))
         .run()?;
-    let wheel = shell.read_dir(away)?.pop().context("maturin made no wheel")?;
+    let is_wheel = |path: &PathBuf| path.extension().is_some_and(|extension| extension == "whl");
+    let wheel =
+        shell.read_dir(away)?.into_iter().find(is_wheel).context("maturin made no wheel")?;
     cmd!(shell, "python3 -m pip install --quiet --force-reinstall --no-deps {wheel}").run()?;
     shell.create_dir(away.join("tests"))?;
     for test in shell.read_dir(package.join("tests"))?.iter().filter(|path| path.is_file()) {
