@@ -51,10 +51,11 @@ def ott(chain: Chain, epsilon: float, tolerance: float) -> Call:
 
 
 def regot(chain: Chain, epsilon: float, tolerance: float) -> Call:
-    """Its sparse-plus-low-rank quasi-Newton method, which tests the 2-norm of all errors but the last."""
+    """Its sparse-plus-low-rank quasi-Newton method, which tests a 2-norm of the errors."""
     from regot import sinkhorn_splr
 
     cost = np.asfortranarray(chain.costs[0])
+    # Without the 2, it can stop just above the tolerance.
     threshold = tolerance / (2 * np.sqrt(chain.supply.size + chain.demand.size))
     return lambda: [sinkhorn_splr(cost, chain.supply, chain.demand, epsilon, tol=threshold, max_iter=10**6).plan]
 

@@ -39,22 +39,26 @@ fn time(chain: &Chain, settings: &Settings) -> (f64, u64) {
     (median(times.iter().map(Duration::as_secs_f64)), passes)
 }
 
+fn measure((legs, nodes, dimensions, epsilon): (usize, usize, usize, Option<f64>)) -> Value {
+    let (chain, costs) = match dimensions {
+        0 => (Chain::independent(&vec![nodes; legs + 1], 0), "independent".to_owned()),
+        _ => (Chain::clouds(legs, nodes, dimensions, 0), format!("{dimensions}-d")),
+    };
+    let goal = epsilon.map_or("exact".to_owned(), |epsilon| epsilon.to_string());
+    let name = format!("{legs} x {nodes}, {costs}, {goal}");
+    eprintln!("{name}");
+    let settings = epsilon.map_or(Settings::exact(), Settings::regularised);
+    let mut reads = Reads::of(&chain);
+    reads.sample(10);
+    let (seconds, passes) = time(&chain, &settings);
+    reads.sample(10);
+    let paper = epsilon.map(|_| time(&chain, &settings.method(Method::Paper)).0);
+    let read = reads.best();
+    json!({ "name": name, "seconds": seconds, "passes": passes, "read": read, "paper": paper })
+}
+
 fn main() {
     let largest = if std::env::args().any(|arg| arg == "--quick") { 256 } else { usize::MAX };
-    let rows = CASES.into_iter().filter(|case| case.1 <= largest).map(|(legs, nodes, dimensions, epsilon)| {
-        let (chain, costs) = match dimensions {
-            0 => (Chain::independent(&vec![nodes; legs + 1], 0), "independent".to_owned()),
-            _ => (Chain::clouds(legs, nodes, dimensions, 0), format!("{dimensions}-d")),
-        };
-        let name = format!("{legs} x {nodes}, {costs}, {}", epsilon.map_or("exact".to_owned(), |epsilon| epsilon.to_string()));
-        eprintln!("{name}");
-        let settings = epsilon.map_or(Settings::exact(), Settings::regularised);
-        let mut reads = Reads::of(&chain);
-reads.sample(10);
-let (seconds, passes) = time(&chain, &settings);
-reads.sample(10);
-        let paper = epsilon.map(|_| time(&chain, &settings.method(Method::Paper)).0);
-        json!({ "name": name, "seconds": seconds, "passes": passes, "read": reads.best(), "paper": paper })
-    });
+    let rows = CASES.into_iter().filter(|case| case.1 <= largest).map(measure);
     println!("{}", rows.collect::<Value>());
 }

@@ -27,20 +27,23 @@ pub(super) fn parse(path: &Path, bytes: &[u8], decimal: Option<Decimal>) -> Resu
         let line = lines.at(text.as_bytes(), byte);
         if is_comment(&cells, delimiter) && text.as_bytes().get(lines.counted) != Some(&b'"') {
             ensure!(
-                delimiter == b' '
-                    || cells.len() != width
-                    || cells.iter().skip(1).all(str::is_empty),
+                delimiter == b' ' || cells.len() != width || !is_wide(&cells),
                 "{}, line {line}: this could be a comment or a row; delete it, or put its first cell in quotes",
                 path.display()
             );
         } else if declared.is_none() || line > 1 {
             table.push(line, cells.iter().filter(|cell| delimiter != b' ' || !cell.is_empty()));
             // A spreadsheet pads titles and empty rows to the table's width.
-            width =
-                if cells.iter().skip(1).any(|cell| !cell.is_empty()) { cells.len() } else { width };
+            if is_wide(&cells) {
+                width = cells.len();
+            }
         }
     }
     table.tidy()
+}
+
+fn is_wide(cells: &csv::StringRecord) -> bool {
+    cells.iter().skip(1).any(|cell| !cell.is_empty())
 }
 
 fn reader(text: &str, delimiter: u8) -> csv::Reader<&[u8]> {

@@ -64,8 +64,18 @@ fn from_table(table: &Table, mass: Mass, layer: &mut Layer) -> Result<Vec<f64>> 
         Some(cells) => names::align(layer, table, cells.into_iter())?,
         None => (0..numbers.len()).collect(),
     };
-    let mut values = vec![0.0; numbers.len()];
-    for ((row, column), place) in numbers.into_iter().zip(places) {
+    gather(table, numbers, &places, mass)
+}
+
+/// The masses in `cells`, each at its node among `places`.
+pub(super) fn gather(
+    table: &Table,
+    cells: impl IntoIterator<Item = (usize, usize)>,
+    places: &[usize],
+    mass: Mass,
+) -> Result<Vec<f64>> {
+    let mut values = vec![0.0; places.len()];
+    for ((row, column), &place) in cells.into_iter().zip(places) {
         values[place] = table.optional_number(row, column)?.unwrap_or(blank(mass));
     }
     Ok(values)

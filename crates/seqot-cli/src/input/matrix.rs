@@ -4,7 +4,7 @@ use anyhow::{Result, bail, ensure};
 use seqot::{Cost, Mass};
 
 use super::table::{Table, plain};
-use super::{Data, names, sourced};
+use super::{Data, masses, names, sourced};
 use crate::model::Layer;
 
 /// Words in the corner that make the first column labels, even if those are numbers.
@@ -50,12 +50,12 @@ pub(super) fn read(data: Data, [from, to]: [&mut Layer; 2]) -> Result<Cost<'stat
     };
     let mut costs = seqot::zeroed_matrix(rows.len(), columns.len())?;
     if has_supply {
-        let cells = rows.clone().map(|row| (row, columns.end)).zip(&row_places);
-        margin(&table, cells, Mass::Supply, from)?;
+        let cells = rows.clone().map(|row| (row, columns.end));
+        margin(&table, cells, &row_places, Mass::Supply, from)?;
     }
     if has_demand {
-        let cells = columns.clone().map(|column| (rows.end, column)).zip(&column_places);
-        margin(&table, cells, Mass::Demand, to)?;
+        let cells = columns.clone().map(|column| (rows.end, column));
+        margin(&table, cells, &column_places, Mass::Demand, to)?;
     }
     for (row, j) in rows.clone().zip(row_places) {
         for (column, k) in columns.clone().zip(&column_places) {
@@ -66,17 +66,15 @@ pub(super) fn read(data: Data, [from, to]: [&mut Layer; 2]) -> Result<Cost<'stat
     Ok(Cost::row_major(rows.len(), columns.len(), costs)?)
 }
 
-/// Gives `layer` the masses in `cells`, each of which comes with its node.
-fn margin<'p>(
+/// Gives `layer` the masses in `cells`, unless it has them already.
+fn margin(
     table: &Table,
-    cells: impl ExactSizeIterator<Item = ((usize, usize), &'p usize)>,
+    cells: impl Iterator<Item = (usize, usize)>,
+    places: &[usize],
     mass: Mass,
     layer: &mut Layer,
 ) -> Result<()> {
-    let mut values = vec![0.0; cells.len()];
-    for ((row, column), &node) in cells {
-        values[node] = table.optional_number(row, column)?.unwrap_or(0.0);
-    }
+    let values = masses::gather(table, cells, places, mass)?;
     let earlier = layer.masses.insert(mass, sourced(values, table.path()));
     earlier.map_or(Ok(()), |earlier| {
         bail!("{} and {} both give the {mass}", earlier.source, table.path().display())

@@ -48,8 +48,12 @@ fn check_header(bytes: &[u8]) -> Result<()> {
     };
     let header =
         bytes.get(start..start + len.min(LONGEST_HEADER)).filter(|_| len <= LONGEST_HEADER);
-    let header =
-        String::from_utf8_lossy(header.with_context(|| format!("the header claims {len} bytes, which is past the file's end or the limit of {LONGEST_HEADER}"))?);
+    let header = String::from_utf8_lossy(header.with_context(|| {
+        format!(
+            "the header claims {len} bytes, which is past the file's end or the limit of \
+             {LONGEST_HEADER}"
+        )
+    })?);
     ensure!(header.matches(['(', '[', '{']).count() <= 2, "this is not a plain array of numbers");
     let shape = header
         .split_once('(')

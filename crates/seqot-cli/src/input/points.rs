@@ -80,10 +80,7 @@ fn from_table(
     };
     for (mass, chosen) in Layer::MASSES.into_iter().zip(columns.masses) {
         let Some(column) = find(chosen, &[&mass.to_string()])? else { continue };
-        let mut values = vec![0.0; rows.len()];
-        for (row, &place) in rows.clone().zip(&places) {
-            values[place] = table.optional_number(row, column)?.unwrap_or(masses::blank(mass));
-        }
+        let values = masses::gather(table, rows.clone().map(|row| (row, column)), &places, mass)?;
         layer.masses.insert(mass, sourced(values, table.path()));
         taken.push(column);
     }

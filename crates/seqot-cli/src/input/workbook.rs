@@ -99,7 +99,6 @@ pub(super) fn parse(
     // A merged cell shows its value across several, and holds it only in the first.
     for merged in book.merge_cells_by_sheet_name(&sheet).with_context(fault)? {
         let (line, column) = (u64::from(merged.start.0) + 1, merged.start.1 as usize);
-
         ensure!(
             table
                 .filled_at(line, column)

@@ -147,3 +147,11 @@ fn numbers_that_may_be_labels_get_a_note() {
         assert!(said.contains(&format!("the first {side} is read as costs")), "{said}");
     }
 }
+
+#[test]
+fn numbers_in_doubt_are_still_costs() {
+    for form in ["x,y\n1,2\n5,3\n", "p,1,2\nq,5,3\n"] {
+        let run = Desk::with(&[("c.csv", form)]).run("solve --cost c.csv --json");
+        assert!(run.code == 0 && run.stdout.contains("\"cost\": 2.0,"), "{}", run.stdout);
+    }
+}

@@ -11,6 +11,7 @@ mod max_flow;
 mod potentials;
 mod rounding;
 mod rules;
+mod scale;
 mod scaling;
 mod sinkhorn;
 mod storage;
@@ -36,6 +37,7 @@ use crate::progress::Monitor;
 use crate::settings::Goal;
 use crate::{
     Error, Leg, LinearBackend, Method, Observer, Problem, Progress, Settings, Solution, Status,
+    StopReason,
 };
 
 /// Solves `problem` on `backend`.
@@ -93,6 +95,23 @@ impl<'a, 'b> Engine<'a, 'b> {
             elapsed: started.elapsed(),
             ..solution
         })
+    }
+
+    /// Runs from the warm start of `settings` if it has one that serves, and otherwise cold.
+    fn run(&self, settings: &Settings, monitor: &mut Monitor<'_>) -> Result<Solution<'a>, Error> {
+        check_rules(&self.problem, settings.goal)?;
+        if let Some(start) = &settings.warm_start {
+            let found = self.inspect(Some(start))?;
+            if warm::in_scale(&self.problem, &found, settings.goal) {
+                let solution = self.run_from(found, settings, monitor)?;
+                let stalled = solution.status == Status::Stopped(StopReason::Stalled);
+                if !stalled || settings.method == Method::Paper {
+                    return Ok(solution);
+                }
+            }
+        }
+        let cold = Settings { warm_start: None, ..*settings };
+        self.run_from(self.inspect(None)?, &cold, monitor)
     }
 
     fn run_from(

@@ -1,40 +1,14 @@
-//! A warm start is a hint. One that would spoil the answer is dropped.
+//! Whether a warm start is in scale with the costs.
 
-use super::Engine;
 use super::inspect::Inspection;
-use crate::progress::Monitor;
+use super::scale::drop_huge;
+use crate::Problem;
 use crate::settings::Goal;
-use crate::{Error, Method, Problem, Settings, Solution, Status, StopReason};
 
 /// Potentials this many times the cost of a route have too few digits left for the costs.
 const OUT_OF_SCALE: f64 = 1e4;
-/// Beyond a jump by this factor lie costs that stand for forbidden arcs, and those set no scale.
-const JUMP: f64 = 1e10;
 
-impl<'a> Engine<'a, '_> {
-    /// Runs from the warm start of `settings` if it has one that serves, and otherwise cold.
-    pub(super) fn run(
-        &self,
-        settings: &Settings,
-        monitor: &mut Monitor<'_>,
-    ) -> Result<Solution<'a>, Error> {
-        super::check_rules(&self.problem, settings.goal)?;
-        if let Some(start) = &settings.warm_start {
-            let found = self.inspect(Some(start))?;
-            if in_scale(&self.problem, &found, settings.goal) {
-                let solution = self.run_from(found, settings, monitor)?;
-                let stalled = solution.status == Status::Stopped(StopReason::Stalled);
-                if !stalled || settings.method == Method::Paper {
-                    return Ok(solution);
-                }
-            }
-        }
-        let cold = Settings { warm_start: None, ..*settings };
-        self.run_from(self.inspect(None)?, &cold, monitor)
-    }
-}
-
-fn in_scale(problem: &Problem<'_>, found: &Inspection, goal: Goal) -> bool {
+pub(super) fn in_scale(problem: &Problem<'_>, found: &Inspection, goal: Goal) -> bool {
     let epsilon = if let Goal::Regularised { epsilon } = goal { epsilon } else { 0.0 };
     let route = (typical_cost(problem) + epsilon) * problem.layers().len() as f64;
     let size = problem.layers().zip(&found.start.levels).flat_map(|(nodes, level)| {
@@ -56,8 +30,8 @@ fn typical_cost(problem: &Problem<'_>) -> f64 {
             sizes.extend(sample.map(|(_, cost)| cost.abs()).filter(|size| size.is_normal()));
         }
         sizes.sort_unstable_by(f64::total_cmp);
-        let jump = sizes.windows(2).position(|pair| pair[1] > JUMP * pair[0]);
-        sizes.get(jump.map_or(sizes.len(), |last| last + 1) / 2).copied()
+        drop_huge(&mut sizes, 0.0);
+        sizes.get(sizes.len() / 2).copied()
     });
     medians.fold(0.0, f64::max)
 }

@@ -118,7 +118,6 @@ impl Map {
                 continue;
             };
             let width = |name: &str| 7.0 * name.chars().count() as f64;
-
             let apart = |([at, level], other): &([f64; 2], String)| {
                 (level - y).abs() > 22.0 || x > at + width(other) || x + width(&name) < *at
             };

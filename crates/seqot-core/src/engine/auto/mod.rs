@@ -109,7 +109,9 @@ fn anneal<'a, T>(
         if !std::mem::take(&mut ready) {
             begin_stage(&mut scaling, &schedule, predictor.cautious.take())?;
         }
-        let carries_on = match ascent.run(&mut scaling, schedule.goal(), monitor) {
+        let outcome = ascent.run(&mut scaling, schedule.goal(), monitor);
+        let (residual, rounding) = (ascent.residual(), blur(&scaling, scaling.epsilon));
+        let carries_on = match outcome {
             Outcome::Converged if scaling.epsilon == epsilon => {
                 let (good, result) = finish(&scaling, None);
                 if good || !schedule.sharpen() {
@@ -121,19 +123,13 @@ fn anneal<'a, T>(
                 schedule.cool();
                 true
             }
-            Outcome::Drifted => {
-                schedule.drifted(ascent.residual(), blur(&scaling, scaling.epsilon))
-            }
+            Outcome::Drifted => schedule.drifted(residual, rounding),
             Outcome::TooFar => {
-                let blur = blur(&scaling, scaling.epsilon);
-                ready = schedule.may_leap(ascent.residual())
+                ready = schedule.may_leap(residual)
                     && ascent.leap(&mut scaling, schedule.accuracy())?;
-
-                ready || schedule.drifted(ascent.residual(), blur)
+                ready || schedule.drifted(residual, rounding)
             }
-            Outcome::Stalled => {
-                schedule.stalled(ascent.residual(), blur(&scaling, scaling.epsilon))
-            }
+            Outcome::Stalled => schedule.stalled(residual, rounding),
             Outcome::Stopped(reason) => return Ok(finish(&scaling, Some(reason)).1),
         };
         let cools = schedule.epsilon() < scaling.epsilon;

@@ -3,6 +3,7 @@
 use crate::Problem;
 use crate::backend::{Precision, Scratch};
 use crate::engine::potentials::Potentials;
+use crate::engine::scale::drop_huge;
 use crate::engine::scaling::Accuracy;
 
 /// Stages that may pass without halving the residual before epsilon is raised.
@@ -192,12 +193,7 @@ fn slacks(problem: &Problem<'_>, start: &Potentials) -> Vec<f64> {
 
 /// Slacks up to `target` count as none.
 fn smooth_epsilon(mut slacks: Vec<f64>, target: f64) -> Option<f64> {
-    // Beyond a huge jump lie costs that stand for forbidden arcs, and those set no scale.
-    let ordinary = slacks
-        .windows(2)
-        .position(|pair| pair[1] > 1e10 * pair[0].max(target))
-        .unwrap_or(slacks.len());
-    slacks.truncate(ordinary + 1);
+    drop_huge(&mut slacks, target);
     // Each row's best arc has no slack, and in narrow layers those are most arcs.
     let best = slacks.partition_point(|&slack| slack <= target);
     slacks.get((best + slacks.len()) / 2).map(|typical| typical / 13.0)

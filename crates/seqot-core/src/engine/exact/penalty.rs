@@ -1,7 +1,7 @@
 //! The price of trading mass with the root, which rises until nothing is traded.
 
-/// Beyond a jump by this factor lie costs that stand for forbidden arcs, and those set no scale.
-const JUMP: f64 = 1e10;
+use crate::engine::scale::{JUMP, drop_huge};
+
 const GROWTH: f64 = 4.0;
 /// Rounds without any effect after which the penalty grows faster.
 const PATIENCE: u32 = 4;
@@ -34,8 +34,7 @@ impl Penalty {
         }
         [&mut slacks, &mut tight].into_iter().for_each(|all| all.sort_unstable_by(f64::total_cmp));
         let cost = tight.get(tight.len() / 4).copied();
-        let jump = slacks.windows(2).position(|pair| pair[1] > JUMP * pair[0]);
-        slacks.truncate(jump.map_or(slacks.len(), |last| last + 1));
+        drop_huge(&mut slacks, 0.0);
         slacks.retain(|&slack| cost.is_none_or(|cost| slack <= JUMP * cost));
         let scale = slacks.get(slacks.len() / 4).copied().or(cost).unwrap_or(1.0);
         let scale = scale.clamp(LOWEST, HIGHEST);
