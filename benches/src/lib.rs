@@ -1,5 +1,6 @@
 //! The instances that seqot is measured on.
 
+pub mod cliffs;
 mod timing;
 
 use rand::rngs::StdRng;

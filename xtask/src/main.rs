@@ -3,6 +3,7 @@
 mod bench;
 mod browser;
 mod ci;
+mod cliffs;
 mod compat;
 mod peers;
 mod plot;
@@ -35,6 +36,17 @@ enum Task {
         #[arg(long)]
         show: bool,
     },
+    /// Crosses families of data with shapes, rules and goals, and lists the slowest cells
+    Cliffs {
+        /// Only the cells whose names contain all of these, such as `towns` or `exact`
+        words: Vec<String>,
+        /// The size: at 10 a dense network has about a million arcs, and at 20 four million
+        #[arg(long, default_value = "10")]
+        scale: String,
+        /// The seed of the data
+        #[arg(long, default_value = "0")]
+        seed: String,
+    },
     /// Compares the backends, and writes a table, JSON and a plot to target/bench
     Bench {
         /// Compare with other solvers instead, in a virtual environment of its own
@@ -60,6 +72,7 @@ fn main() -> Result<()> {
             let stress = cmd!(shell, "cargo run --release -p seqot-tests --example stress");
             Ok(stress.args(["--", count, &seed, &family]).run()?)
         }
+        Task::Cliffs { words, scale, seed } => cliffs::run(&shell, &scale, &seed, &words),
         Task::Bench { peers: false, quick, .. } => bench::run(&shell, quick),
         Task::Bench { peers: true, quick, only } => peers::run(&shell, quick, only.as_deref()),
     }
