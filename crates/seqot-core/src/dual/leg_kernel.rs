@@ -159,6 +159,15 @@ impl<'a> LegKernel<'a> {
         Ok(())
     }
 
+    /// Takes the entries of `old`. `false` if it has none, or not between the same nodes.
+    pub fn inherit(&mut self, old: Self) -> bool {
+        if (&self.rows, &self.columns) == (&old.rows, &old.columns) {
+            self.built = old.built;
+            self.room = old.room;
+        }
+        self.built.is_some()
+    }
+
     /// Reads the kernel at the moves `x`, and with `fit` scales the rows to their targets.
     pub fn pass(&mut self, engine: &Engine<'a, '_>, x: &[f64], fit: bool) {
         let isa = Isa::best();

@@ -125,6 +125,18 @@ impl<'a, 'b> Scaling<'a, 'b> {
         Ok(())
     }
 
+    /// Takes the kernels of an earlier iterate, as they are or to be filled again. `false` unless
+    /// every leg gets one.
+    pub fn inherit(&mut self, old: Vec<LegKernel<'a>>) -> bool {
+        let taken = self.legs.iter_mut().zip(old).map(|(leg, old)| usize::from(leg.inherit(old)));
+        let all = taken.sum::<usize>() == self.legs.len();
+        if all {
+            self.work = self.legs.iter().map(|leg| leg.plan().work()).sum();
+            self.bytes = self.legs.iter().map(LegKernel::bytes).sum();
+        }
+        all
+    }
+
     /// The bytes that a factor may take. With the kernels, that stays within 1.1 times the size
     /// of large costs.
     pub fn spare_memory(&self) -> usize {

@@ -85,6 +85,12 @@ impl Ascent {
         self.corrector.forget();
     }
 
+    /// Takes over the factor of an `earlier` ascent, on a problem with the same nodes and links.
+    pub fn inherit(&mut self, earlier: Self) {
+        self.corrector = earlier.corrector;
+        self.corrector.restart();
+    }
+
     /// Iterates until the residual is at most `goal`. `scaling` comes with new kernels and one
     /// pass made, and is left at the best point found.
     pub fn run(

@@ -71,6 +71,13 @@ impl Corrector {
         self.age = 0;
     }
 
+    /// Drops the residuals and the work of an earlier run, and keeps its factor.
+    pub fn restart(&mut self) {
+        self.grouped = self.has_factor();
+        self.age = 0;
+        self.spent = 0.0;
+    }
+
     /// Counts the work of one iteration.
     pub fn spend(&mut self, scaling: &Scaling<'_, '_>) {
         self.spent += iteration_work(scaling);
