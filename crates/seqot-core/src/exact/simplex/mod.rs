@@ -5,6 +5,7 @@
 //! until no reduced cost is below zero by more than the tolerance.
 
 mod basis;
+pub mod forest;
 mod penalty;
 mod pricing;
 mod primal;
@@ -107,11 +108,20 @@ impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
     fn new(engine: &'e Engine<'a, 'b>, task: Task<'e>, unit: Unit, start: &Potentials) -> Self {
         let mut basis = Basis::new(&engine.problem, unit, start);
         let listed = pricing::rounded(engine, &mut basis, f64::MIN, FIRST);
+        Self::with_arcs(engine, task, basis, &listed)
+    }
+
+    fn with_arcs(
+        engine: &'e Engine<'a, 'b>,
+        task: Task<'e>,
+        basis: Basis<'a, A>,
+        listed: &[pricing::Listed],
+    ) -> Self {
         Self {
             engine,
             task,
             basis,
-            penalty: Penalty::new(&listed, task.found.ceiling),
+            penalty: Penalty::new(listed, task.found.ceiling),
             artificial_flow: Some(1.0),
             known_feasible: false,
             refinements: 0,
@@ -119,7 +129,7 @@ impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
         }
     }
 
-    fn run(mut self, monitor: &mut Monitor<'_>) -> End<'a> {
+    fn run(&mut self, monitor: &mut Monitor<'_>) -> End<'a> {
         loop {
             let phase = match (self.solve_listed(monitor), self.artificial_flow) {
                 (Err(reason), _) => self.stop(reason),

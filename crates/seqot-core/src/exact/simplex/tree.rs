@@ -86,6 +86,27 @@ impl<A: Amount, T: Copy> Tree<A, T> {
         }
     }
 
+    /// Makes the thread and the sizes anew, after parents were set by hand.
+    pub fn rethread(&mut self) {
+        let root = self.root();
+        let mut children = vec![Vec::new(); root + 1];
+        (0..root).for_each(|node| children[self.branches[node].parent as usize].push(node));
+        let mut order = Vec::with_capacity(root + 1);
+        let mut stack = vec![root];
+        while let Some(node) = stack.pop() {
+            order.push(node);
+            stack.extend(&children[node]);
+        }
+        for (at, &node) in order.iter().enumerate().rev() {
+            let below: u32 = children[node].iter().map(|&child| self.branches[child].size).sum();
+            let after = order[(at + 1) % order.len()];
+            self.branches[node].size = below + 1;
+            self.last[node] = order[at + below as usize] as u32;
+            self.next[node] = after as u32;
+            self.previous[after] = node as u32;
+        }
+    }
+
     /// Takes the flow off the artificial arc of `node`, which changes that node's mass.
     pub fn empty_branch(&mut self, node: usize) {
         self.branches[node].up = A::unlimited();
