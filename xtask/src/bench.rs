@@ -1,4 +1,5 @@
-//! `cargo xtask bench`: the backends side by side, and whole solves beside the speed of the memory.
+//! `cargo xtask bench`: the backends side by side, whole solves beside the speed of the memory,
+//! and the gain of a reused solver.
 
 use anyhow::Result;
 use serde_json::Value;
@@ -75,6 +76,9 @@ pub fn run(shell: &Shell, quick: bool) -> Result<()> {
         "cargo run --release -p seqot-benches --bin solves {features...} -- {quick...}"
     );
     solves(shell, serde_json::from_str(&run.read()?)?)?;
+    let run =
+        cmd!(shell, "cargo run --release -p seqot-benches --bin reuse {features...} -- {quick...}");
+    reuse(shell, serde_json::from_str(&run.read()?)?)?;
     if !has_blas {
         println!(
             "Skipped the blas backend: pkg-config finds no OpenBLAS. On Debian: apt-get install libopenblas-dev pkg-config"
@@ -99,4 +103,23 @@ fn solves(shell: &Shell, rows: Vec<Value>) -> Result<()> {
         ]);
     }
     report::save(shell, "solves", &table.to_string(), rows.into())
+}
+
+fn reuse(shell: &Shell, rows: Vec<Value>) -> Result<()> {
+    const WAYS: [&str; 3] = ["cold", "warm", "reused"];
+    let mut table =
+        Table::new(["instance", "cold", "warm start", "reused", "passes", "cold / reused"]);
+    for row in &rows {
+        let [cold, warm, reused] = WAYS.map(|way| row[way]["seconds"].as_f64());
+        let passes = WAYS.map(|way| format!("{:.0}", row[way]["passes"].as_f64().unwrap_or(0.0)));
+        table.push([
+            row["name"].as_str().unwrap_or_default().to_owned(),
+            seconds(cold),
+            seconds(warm),
+            seconds(reused),
+            passes.join(", "),
+            ratio(cold, reused),
+        ]);
+    }
+    report::save(shell, "reuse", &table.to_string(), rows.into())
 }

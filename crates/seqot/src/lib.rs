@@ -30,6 +30,7 @@
 
 mod backends;
 mod memory;
+mod solver;
 mod views;
 
 use std::slice::from_ref;
@@ -44,6 +45,7 @@ pub use seqot_faer::Faer;
 pub use seqot_mpi::Mpi;
 #[cfg(feature = "reference")]
 pub use seqot_reference::Reference;
+pub use solver::Solver;
 pub use views::IntoCost;
 
 /// Solves `problem` on the first of [`BACKENDS`]. [`solve_on`] takes a backend, and

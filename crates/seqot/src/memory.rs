@@ -12,17 +12,26 @@ const MANY_COSTS: usize = 4_000_000;
 const MANY_NODES: usize = 4_000;
 
 pub(crate) fn limited<'s>(problems: &[Problem<'_>], settings: &'s Settings) -> Cow<'s, Settings> {
+    limited_to(problems, settings, safe_memory)
+}
+
+/// `settings`, with these `bytes` as their limit if they have none and the problems need one.
+pub(crate) fn limited_to<'s>(
+    problems: &[Problem<'_>],
+    settings: &'s Settings,
+    bytes: impl FnOnce() -> usize,
+) -> Cow<'s, Settings> {
     let legs = problems.iter().flat_map(Problem::legs);
     let costs = legs.map(|leg| leg.cost().entries()).fold(0, usize::saturating_add);
     let is_wide = |problem: &Problem<'_>| problem.layer_sizes().sum::<usize>() >= MANY_NODES;
     if costs < MANY_COSTS && !problems.iter().any(is_wide) {
         return Cow::Borrowed(settings);
     }
-    Cow::Owned(settings.clone().default_memory_limit(safe_memory))
+    Cow::Owned(settings.clone().default_memory_limit(bytes))
 }
 
 /// Three fifths of what the process can still get. The rest is for vectors, results and other programs.
-fn safe_memory() -> usize {
+pub(crate) fn safe_memory() -> usize {
     let Ok(mut system) = System::new() else { return usize::MAX };
     system.refresh_memory_specifics(MemoryRefreshKind::nothing().with_ram());
     // A total of zero is what a system reports when it does not know.

@@ -9,13 +9,16 @@ mod anderson;
 mod ascent;
 pub mod coarse;
 mod iterate;
+pub mod likeness;
 mod newton;
 mod predict;
+mod reuse;
 pub mod schedule;
 pub mod shared_kernel;
 
 use ascent::{Ascent, Outcome, RADIUS, UNIT_DRIFT};
 use predict::Predictor;
+pub use reuse::Reusable;
 use schedule::Schedule;
 
 use crate::certify::summary::Measured;
@@ -58,21 +61,35 @@ pub fn solve<'a>(
     settings: &Settings,
     monitor: &mut Monitor<'_>,
     measure: Measure<'_, 'a>,
+    mut reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
+    let tolerance = settings.tolerance;
+    let judge = Judge { epsilon, tolerance, measure };
+    let is_warm = settings.warm_start.is_some();
+    if let Some(reusable) = reusable.as_mut().filter(|_| !is_warm)
+        && let Some(solution) = reusable.resume(engine, &found.start, &judge, monitor)?
+    {
+        return Ok(solution);
+    }
+    let begun = [monitor.iterations, engine.passes()];
     let (start, first) = match &settings.warm_start {
         Some(start) => (found.start, start.epsilon.unwrap_or(epsilon)),
         None => cold_start(engine, found, epsilon, monitor)?,
     };
-    let start = (start, settings.warm_start.is_some());
-    anneal(engine, start, [first, epsilon], settings.tolerance, monitor, |scaling, stopped| {
-        let measured = fit_and_measure(scaling, settings.tolerance, measure);
-        let miss = measured.error() / settings.tolerance;
-        let is_empty = measured.solution.outflow.iter().flatten().all(|&flow| flow == 0.0);
-        let is_sure = is_empty || rounding_at(scaling, epsilon) <= UNSURE;
-        let met = scaling.epsilon == epsilon && miss <= 1.0 && is_sure;
-        let solution = measured.solution.judged(met, stopped.unwrap_or(StopReason::Stalled));
-        ((!met && is_sure).then_some(miss), solution)
-    })
+    let mut run = Run::new(Scaling::new(engine, start, first.max(epsilon)));
+    if let Some(reusable) = &mut reusable {
+        reusable.lend_memory(&mut run.scaling);
+    }
+    if !is_warm {
+        predict::normalise_cold(&mut run.scaling);
+    }
+    let solution =
+        anneal(&mut run, epsilon, tolerance, monitor, |at, stopped| judge.judge(at, stopped))?;
+    if let Some(reusable) = reusable {
+        let work = [monitor.iterations - begun[0], engine.passes() - begun[1]];
+        reusable.keep_cold(run, &solution, tolerance, work);
+    }
+    Ok(solution)
 }
 
 /// The potentials and the epsilon that annealing to `target` begins at.
@@ -92,62 +109,85 @@ pub fn cold_start(
 pub fn approach(
     engine: &Engine<'_, '_>,
     start: Potentials,
-    epsilons: [f64; 2],
+    [first, epsilon]: [f64; 2],
     tolerance: f64,
     monitor: &mut Monitor<'_>,
 ) -> Result<(Potentials, f64, Option<StopReason>), Error> {
-    anneal(engine, (start, false), epsilons, tolerance, monitor, |scaling, stopped| {
+    let mut run = Run::new(Scaling::new(engine, start, first.max(epsilon)));
+    predict::normalise_cold(&mut run.scaling);
+    anneal(&mut run, epsilon, tolerance, monitor, |scaling, stopped| {
         (None, (scaling.potentials(), scaling.epsilon, stopped))
     })
 }
 
-/// Anneals from the first epsilon to the last. `finish` makes the result, and says by what factor
-/// that misses the tolerance, if it does.
+/// The state of an annealing run.
+struct Run<'a, 'b> {
+    scaling: Scaling<'a, 'b>,
+    ascent: Ascent,
+    /// Whether the kernels are those of the scaling, and a pass has been made.
+    ready: bool,
+    /// After this many stages, the run has stalled.
+    most_stages: u32,
+}
+
+impl<'a, 'b> Run<'a, 'b> {
+    fn new(scaling: Scaling<'a, 'b>) -> Self {
+        Self { ascent: Ascent::new(&scaling), scaling, ready: false, most_stages: u32::MAX }
+    }
+
+    /// With the factor of an `earlier` ascent, on a problem of the same form.
+    fn inheriting(scaling: Scaling<'a, 'b>, earlier: Option<Ascent>) -> Self {
+        let mut run = Self::new(scaling);
+        earlier.into_iter().for_each(|earlier| run.ascent.inherit(earlier));
+        run
+    }
+}
+
+/// Anneals from the epsilon of the `run` to `epsilon`. `finish` makes the result, and says by what
+/// factor that misses the tolerance, if it does.
 fn anneal<'a, T>(
-    engine: &Engine<'a, '_>,
-    (start, warm): (Potentials, bool),
-    [first, epsilon]: [f64; 2],
+    run: &mut Run<'a, '_>,
+    epsilon: f64,
     tolerance: f64,
     monitor: &mut Monitor<'_>,
     finish: impl Fn(&Scaling<'a, '_>, Option<StopReason>) -> (Option<f64>, T),
 ) -> Result<T, Error> {
-    let mut schedule = Schedule::new(&engine.problem, first, epsilon, tolerance);
-    let mut scaling = Scaling::new(engine, start, schedule.epsilon());
-    let mut ascent = Ascent::new(&scaling);
+    let Run { scaling, ascent, ready, most_stages } = run;
+    let mut schedule = Schedule::new(&scaling.engine.problem, scaling.epsilon, epsilon, tolerance);
     let mut predictor = Predictor::default();
-    if !warm {
-        predict::normalise_cold(&mut scaling);
-    }
     // A run that was stopped in its coarse start has no time to build kernels.
     if monitor.stopped.is_some() {
-        return Ok(finish(&scaling, monitor.stopped).1);
+        return Ok(finish(scaling, monitor.stopped).1);
     }
-    let mut ready = false;
     let mut relevellings = 0;
     loop {
-        if !std::mem::take(&mut ready) {
-            begin_stage(&mut scaling, &schedule, predictor.cautious.take())?;
+        if *most_stages == 0 {
+            return Ok(finish(scaling, Some(StopReason::Stalled)).1);
         }
-        let outcome = ascent.run(&mut scaling, schedule.goal(), monitor);
+        *most_stages -= 1;
+        if !std::mem::take(ready) {
+            begin_stage(scaling, &schedule, predictor.cautious.take())?;
+        }
+        let outcome = ascent.run(scaling, schedule.goal(), monitor);
         let residual = ascent.residual();
-        let rounding = rounding_at(&scaling, scaling.epsilon);
-        if let Some(potentials) = vanished(&scaling) {
+        let rounding = rounding_at(scaling, scaling.epsilon);
+        if let Some(potentials) = vanished(scaling) {
             scaling.restart(potentials);
             scaling.epsilon = epsilon;
-            return Ok(finish(&scaling, None).1);
+            return Ok(finish(scaling, None).1);
         }
         let has_time = !matches!(outcome, Outcome::Stopped(_));
-        if has_time
-            && relevellings < MOST_RELEVELLINGS
-            && regain_digits(&mut scaling, schedule.goal())
-        {
+        if has_time && relevellings < MOST_RELEVELLINGS && regain_digits(scaling, schedule.goal()) {
             relevellings += 1;
             continue;
         }
         let carries_on = match outcome {
-            Outcome::Converged if scaling.epsilon == epsilon => match finish(&scaling, None) {
+            Outcome::Converged if scaling.epsilon == epsilon => match finish(scaling, None) {
                 (Some(miss), _) if schedule.refine_kernels(miss) => true,
-                (_, result) => return Ok(result),
+                (_, result) => {
+                    *ready = true;
+                    return Ok(result);
+                }
             },
             Outcome::Converged => {
                 schedule.cool();
@@ -155,20 +195,23 @@ fn anneal<'a, T>(
             }
             Outcome::Drifted => schedule.drifted(residual, rounding),
             Outcome::TooFar => {
-                ready = schedule.may_step_far(residual)
-                    && ascent.long_step(&mut scaling, schedule.accuracy())?;
-                ready || schedule.drifted(residual, rounding)
+                *ready = schedule.may_step_far(residual)
+                    && ascent.long_step(scaling, schedule.accuracy())?;
+                *ready || schedule.drifted(residual, rounding)
             }
             Outcome::Stalled => schedule.stalled(residual, rounding),
-            Outcome::Stopped(reason) => return Ok(finish(&scaling, Some(reason)).1),
+            Outcome::Stopped(reason) => {
+                *ready = true;
+                return Ok(finish(scaling, Some(reason)).1);
+            }
         };
         let hopeless = schedule.epsilon() < scaling.epsilon
-            && rounding_at(&scaling, schedule.epsilon()) > HOPELESS;
+            && rounding_at(scaling, schedule.epsilon()) > HOPELESS;
         if !carries_on || hopeless {
-            return Ok(finish(&scaling, Some(StopReason::Stalled)).1);
+            return Ok(finish(scaling, Some(StopReason::Stalled)).1);
         }
         if schedule.epsilon() != scaling.epsilon {
-            predictor.move_to(&mut scaling, schedule.epsilon());
+            predictor.move_to(scaling, schedule.epsilon());
             ascent.forget();
         }
     }
@@ -266,6 +309,31 @@ fn is_in_range(scaling: &Scaling<'_, '_>) -> bool {
         flows.inflow[node] + flows.outflow[node] > 0.0 && scaling.x[node].abs() <= RADIUS
     }) && scaling.legs.iter().all(|leg| leg.mass_factor.ln().abs() <= RADIUS)
         && scaling.correction.log_total.abs() <= UNIT_DRIFT
+}
+
+/// What an iterate must meet to be solved.
+struct Judge<'m, 'a> {
+    epsilon: f64,
+    tolerance: f64,
+    measure: Measure<'m, 'a>,
+}
+
+impl<'a> Judge<'_, 'a> {
+    /// The solution at `scaling`, and the factor by which it misses the tolerance if better kernels
+    /// could mend that.
+    fn judge(
+        &self,
+        scaling: &Scaling<'a, '_>,
+        stopped: Option<StopReason>,
+    ) -> (Option<f64>, Solution<'a>) {
+        let measured = fit_and_measure(scaling, self.tolerance, self.measure);
+        let miss = measured.error() / self.tolerance;
+        let is_empty = measured.solution.outflow.iter().flatten().all(|&flow| flow == 0.0);
+        let is_sure = is_empty || rounding_at(scaling, self.epsilon) <= UNSURE;
+        let met = scaling.epsilon == self.epsilon && miss <= 1.0 && is_sure;
+        let solution = measured.solution.judged(met, stopped.unwrap_or(StopReason::Stalled));
+        ((!met && is_sure).then_some(miss), solution)
+    }
 }
 
 /// The iterate on the true costs. Masses too small for the kernels are fitted first, and so are

@@ -125,7 +125,7 @@ pub fn normalise_cold(scaling: &mut Scaling<'_, '_>) {
 }
 
 /// Makes the mass correction from a sample of each plan, which keeps its kernel in range.
-fn normalise(scaling: &mut Scaling<'_, '_>) {
+pub fn normalise(scaling: &mut Scaling<'_, '_>) {
     let problem = scaling.engine.problem.clone();
     let log_masses = scaling.engine.map_legs(|_, leg| {
         let gibbs = scaling.base.gibbs(leg, scaling.epsilon);

@@ -5,12 +5,14 @@
 //! network to one leg by min-plus products ([`min_plus`]), and solves that by the first.
 
 mod min_plus;
+mod reuse;
 mod simplex;
 mod start;
 
 use std::ops::ControlFlow::{Break, Continue};
 
 use min_plus::Reduction;
+pub use reuse::Reusable;
 pub use simplex::Answer;
 use simplex::{End, Task};
 
@@ -25,17 +27,29 @@ pub fn solve<'a>(
     found: Inspection,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
+    reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
-    Ok(answer(engine, found, settings, f64::INFINITY, monitor)?.solution)
+    Ok(by_either_route(engine, found, settings, f64::INFINITY, monitor, reusable)?.solution)
 }
 
 /// As [`solve`]. The simplex tolerates no violation beyond `resolution`, and yields its potentials.
 pub fn answer<'a>(
     engine: &Engine<'a, '_>,
+    found: Inspection,
+    settings: &Settings,
+    resolution: f64,
+    monitor: &mut Monitor<'_>,
+) -> Result<Answer<'a>, Error> {
+    by_either_route(engine, found, settings, resolution, monitor, None)
+}
+
+fn by_either_route<'a>(
+    engine: &Engine<'a, '_>,
     mut found: Inspection,
     settings: &Settings,
     resolution: f64,
     monitor: &mut Monitor<'_>,
+    mut reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Answer<'a>, Error> {
     let mut engine = engine.clone();
     let warm = settings.warm_start.as_ref();
@@ -64,12 +78,15 @@ pub fn answer<'a>(
         return Ok(solution.into());
     }
     loop {
-        let start = match start::anneal(&engine, &found, settings, monitor)? {
-            Break(solution) => return Ok(solution.into()),
-            Continue(start) => start,
-        };
         let task = Task { found: &found, goal: settings.goal, resolution };
-        match simplex::solve(&engine, task, &start, monitor) {
+        let end = match &mut reusable {
+            Some(reusable) => reusable.solve(&engine, task, settings, monitor)?,
+            None => match start::anneal(&engine, &found, settings, monitor)? {
+                Break(solution) => return Ok(solution.into()),
+                Continue(start) => simplex::solve(&engine, task, &start, monitor),
+            },
+        };
+        match end {
             End::Answered(answer) => return Ok(*answer),
             // That one is exactly feasible, so this happens only once.
             End::Mended(problem) => {

@@ -12,7 +12,7 @@ use crate::monitor::Monitor;
 use crate::presolve::inspect::Inspection;
 use crate::problem::Role;
 use crate::settings::Goal;
-use crate::{Error, Plan, Settings, Solution, StopReason};
+use crate::{Error, Plan, Problem, Settings, Solution, StopReason};
 
 /// With fewer arcs a node than this, the simplex lists most of them anyway.
 const FEW_ARCS: usize = 12;
@@ -36,8 +36,7 @@ pub fn anneal<'a>(
     let first = settings.warm_start.as_ref().map_or(typical, |start| start.epsilon);
     let mut potentials = found.start.clone();
     if let Some(first) = first.filter(|_| dense) {
-        let width = problem.entries() as f64 / problem.nodes() as f64;
-        let last = first.min(typical.unwrap_or(first) / (1.5 * width / WIDTH).max(1.0));
+        let last = first.min(typical.unwrap_or(first) / cooling(problem));
         let engine = engine.within_memory(storage::linear_limit(problem));
         let mut annealing = Annealing { engine, potentials, epsilon: first };
         if settings.warm_start.is_none() {
@@ -60,6 +59,12 @@ pub fn anneal<'a>(
         potentials = found.start.clone();
     }
     Ok(Continue(potentials))
+}
+
+/// The factor by which annealing lowers epsilon. Wider layers have closer rivals for each best arc.
+pub fn cooling(problem: &Problem<'_>) -> f64 {
+    let width = problem.entries() as f64 / problem.nodes() as f64;
+    (1.5 * width / WIDTH).max(1.0)
 }
 
 struct Annealing<'a, 'b> {

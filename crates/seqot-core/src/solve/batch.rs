@@ -84,7 +84,7 @@ impl Batch<'_> {
         let engine = Engine::sharing(problem, self.backend, self.memory);
         self.monitored(|monitor| {
             monitor.leave_time_to_finish(&engine);
-            route::solve(&engine, self.settings, monitor)
+            route::solve(&engine, self.settings, monitor, None)
         })
     }
 

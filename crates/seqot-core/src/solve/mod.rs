@@ -5,11 +5,13 @@ mod footprint;
 mod recentred;
 mod regularised;
 mod route;
+mod solver;
 
 use std::ops::ControlFlow;
 
 pub use batch::solve_batch;
 pub use footprint::{Footprint, check};
+pub use solver::Solver;
 
 use crate::engine::{Engine, MemoryShare};
 use crate::monitor::Monitor;
@@ -41,5 +43,5 @@ pub fn solve_observed<'a>(
     let engine = Engine::sharing(problem, backend, memory);
     let mut monitor = Monitor::new(settings, backend, observer);
     monitor.leave_time_to_finish(&engine);
-    route::solve(&engine, settings, &mut monitor)
+    route::solve(&engine, settings, &mut monitor, None)
 }

@@ -26,13 +26,14 @@ pub fn solve<'a>(
     epsilon: f64,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
+    reusable: Option<&mut entropic::Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     let problem = &engine.problem;
     if found.ceiling < OUT_OF_REACH * softest(problem, epsilon) {
         found.ceiling = f64::INFINITY;
     }
     let has_ceiling = found.ceiling.is_finite();
-    let stalled = match below_ceiling(engine, found, epsilon, settings, monitor)? {
+    let stalled = match restricted(engine, found, epsilon, settings, monitor, reusable)? {
         Err(proof) if !has_ceiling => {
             return Ok(Solution::infeasible(problem, *proof));
         }
@@ -53,10 +54,22 @@ pub fn solve<'a>(
 /// on all arcs. The inner error proves that those arcs are not enough.
 fn below_ceiling<'a>(
     engine: &Engine<'a, '_>,
+    found: Inspection,
+    epsilon: f64,
+    settings: &Settings,
+    monitor: &mut Monitor<'_>,
+) -> Result<Result<Solution<'a>, Box<Infeasibility>>, Error> {
+    restricted(engine, found, epsilon, settings, monitor, None)
+}
+
+/// As [`below_ceiling`], from what an earlier solve has left.
+fn restricted<'a>(
+    engine: &Engine<'a, '_>,
     mut found: Inspection,
     epsilon: f64,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
+    reusable: Option<&mut entropic::Reusable<'a>>,
 ) -> Result<Result<Solution<'a>, Box<Infeasibility>>, Error> {
     let ceiling = found.ceiling;
     let components =
@@ -71,7 +84,8 @@ fn below_ceiling<'a>(
     let Some(restriction) = feasible.components.and_then(restrict) else {
         let measure =
             |potentials: &Potentials, epsilon| summary::regularised(engine, potentials, epsilon);
-        return entropic::solve(engine, found, epsilon, settings, monitor, &measure).map(Ok);
+        return entropic::solve(engine, found, epsilon, settings, monitor, &measure, reusable)
+            .map(Ok);
     };
     let restricted = engine.with_problem(restriction.problem.clone());
     let start = Inspection { ceiling, ..inspect(&restricted, settings.warm_start.as_ref())? };
@@ -82,5 +96,5 @@ fn below_ceiling<'a>(
             epsilon,
         )
     };
-    entropic::solve(&restricted, start, epsilon, settings, monitor, &measure).map(Ok)
+    entropic::solve(&restricted, start, epsilon, settings, monitor, &measure, reusable).map(Ok)
 }

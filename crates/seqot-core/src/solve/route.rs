@@ -3,6 +3,7 @@
 use std::time::Instant;
 
 use super::regularised;
+use super::solver::Reusable;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::feasibility::{self, Question};
@@ -16,9 +17,10 @@ pub fn solve<'a>(
     engine: &Engine<'a, '_>,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
+    reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     let started = Instant::now();
-    let solution = engine.enter(|| warm_or_cold(engine, settings, monitor))?;
+    let solution = engine.enter(|| warm_or_cold(engine, settings, monitor, reusable))?;
     Ok(Solution {
         iterations: monitor.iterations,
         passes: engine.passes(),
@@ -32,12 +34,13 @@ fn warm_or_cold<'a>(
     engine: &Engine<'a, '_>,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
+    mut reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     presolve::check_rules(&engine.problem, settings.goal)?;
     if let Some(start) = &settings.warm_start {
         let found = inspect(engine, Some(start))?;
         if warm_start::in_scale(&engine.problem, &found, settings.goal) {
-            let solution = run_method(engine, found, settings, monitor)?;
+            let solution = run_method(engine, found, settings, monitor, reusable.as_deref_mut())?;
             let stalled = solution.status == Status::Stopped(StopReason::Stalled);
             if !stalled || settings.method == Method::Paper {
                 return Ok(solution);
@@ -45,7 +48,11 @@ fn warm_or_cold<'a>(
         }
     }
     let cold = Settings { warm_start: None, ..*settings };
-    run_method(engine, inspect(engine, None)?, &cold, monitor)
+    let found = match &mut reusable {
+        Some(reusable) => reusable.inspect(engine, settings.goal)?,
+        None => inspect(engine, None)?,
+    };
+    run_method(engine, found, &cold, monitor, reusable)
 }
 
 fn run_method<'a>(
@@ -53,13 +60,15 @@ fn run_method<'a>(
     found: Inspection,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
+    reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     match (settings.goal, settings.method) {
         (_, Method::Paper) => by_paper(engine, found, settings, monitor),
         (Goal::Regularised { epsilon }, _) => {
-            regularised::solve(engine, found, epsilon, settings, monitor)
+            let reusable = reusable.map(|all| &mut all.regularised);
+            regularised::solve(engine, found, epsilon, settings, monitor, reusable)
         }
-        _ => exact::solve(engine, found, settings, monitor),
+        _ => exact::solve(engine, found, settings, monitor, reusable.map(|all| &mut all.exact)),
     }
 }
 

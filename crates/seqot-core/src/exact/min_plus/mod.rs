@@ -242,7 +242,7 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
             engine.for_problem(&engine.problem.bipartite(cost, self.amounts.clone(), &self.spare));
         let settings = Settings::exact().method(Method::Simplex);
         match inspect(&engine, None) {
-            Ok(found) => super::solve(&engine, found, &settings, monitor),
+            Ok(found) => super::solve(&engine, found, &settings, monitor, None),
             // A sum of negative costs has overflowed.
             Err(_) => Ok(Solution::empty(&engine.problem, Status::Stopped(StopReason::Stalled))),
         }
