@@ -25,8 +25,8 @@ const DEPTH: usize = 16;
 /// A corrected step may always move a node this far.
 const LEAST_REACH: f64 = 8.0;
 /// The ratio of one trial step to the last, and the trials: down to a hundredth of the step.
-const BACKTRACK: f64 = 0.4;
-const BACKTRACKS: usize = 6;
+pub const BACKTRACK: f64 = 0.4;
+pub const BACKTRACKS: usize = 6;
 /// Once floor arcs carry this share of the residual, the kernels hide too much of it.
 const FLOOR_SHARE: f64 = 0.3;
 /// A residual below this much a leg is rounding, and there is little to wait for.

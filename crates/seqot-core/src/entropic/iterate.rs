@@ -104,6 +104,12 @@ impl Iterate {
         [of_free, of_fitted]
     }
 
+    /// Sets the dual, for a caller that has flows but no scaling.
+    pub fn set_dual(&mut self, dual: f64) {
+        self.dual = dual;
+        self.dual_error = LOST_DIGITS + CANCELLATION * dual.abs();
+    }
+
     /// Whether this is a better point than `from`.
     pub fn improves_on(&self, from: &Self) -> bool {
         if from.residual < FLAT && self.residual < from.residual {
