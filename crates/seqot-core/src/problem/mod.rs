@@ -10,6 +10,7 @@ mod builder;
 mod derived;
 mod diagram;
 mod masses;
+mod merged;
 mod slack;
 
 use std::ops::Range;
