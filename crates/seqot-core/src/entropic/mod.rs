@@ -7,9 +7,12 @@
 
 mod anderson;
 mod ascent;
+mod clusters;
 pub mod coarse;
 mod iterate;
+mod judge;
 pub mod likeness;
+mod member;
 mod newton;
 mod predict;
 mod reuse;
@@ -17,6 +20,7 @@ pub mod schedule;
 pub mod shared_kernel;
 
 use ascent::{Ascent, Outcome, RADIUS, UNIT_DRIFT};
+use judge::{Candidate, Judge};
 use predict::Predictor;
 pub use reuse::Reusable;
 use schedule::Schedule;
@@ -35,8 +39,6 @@ use crate::{Error, Settings, Solution, StopReason};
 
 /// A mass within this factor of a kernel's floor is not fitted accurately by passes.
 const NEAR_FLOOR: f64 = 1e4;
-/// How often small masses are fitted on their own scale. Once will do, unless they share arcs.
-const MOST_FITS: usize = 20;
 /// The logarithm of a mass that is zero in `f64`, even if it is off by half.
 const VANISHED: f64 = -2000.0;
 /// A share of a price that is thousands of times its last digit, and changes no mass.
@@ -83,8 +85,9 @@ pub fn solve<'a>(
     if !is_warm {
         predict::normalise_cold(&mut run.scaling);
     }
-    let solution =
-        anneal(&mut run, epsilon, tolerance, monitor, |at, stopped| judge.judge(at, stopped))?;
+    let solution = anneal(&mut run, epsilon, tolerance, monitor, |at, stopped| {
+        judge.judge(Candidate::of(at), stopped)
+    })?;
     if let Some(reusable) = reusable {
         let work = [monitor.iterations - begun[0], engine.passes() - begun[1]];
         reusable.keep_cold(run, &solution, tolerance, work);
@@ -309,62 +312,4 @@ fn is_in_range(scaling: &Scaling<'_, '_>) -> bool {
         flows.inflow[node] + flows.outflow[node] > 0.0 && scaling.x[node].abs() <= RADIUS
     }) && scaling.legs.iter().all(|leg| leg.mass_factor.ln().abs() <= RADIUS)
         && scaling.correction.log_total.abs() <= UNIT_DRIFT
-}
-
-/// What an iterate must meet to be solved.
-struct Judge<'m, 'a> {
-    epsilon: f64,
-    tolerance: f64,
-    measure: Measure<'m, 'a>,
-}
-
-impl<'a> Judge<'_, 'a> {
-    /// The solution at `scaling`, and the factor by which it misses the tolerance if better kernels
-    /// could mend that.
-    fn judge(
-        &self,
-        scaling: &Scaling<'a, '_>,
-        stopped: Option<StopReason>,
-    ) -> (Option<f64>, Solution<'a>) {
-        let measured = fit_and_measure(scaling, self.tolerance, self.measure);
-        let miss = measured.error() / self.tolerance;
-        let is_empty = measured.solution.outflow.iter().flatten().all(|&flow| flow == 0.0);
-        let is_sure = is_empty || rounding_at(scaling, self.epsilon) <= UNSURE;
-        let met = scaling.epsilon == self.epsilon && miss <= 1.0 && is_sure;
-        let solution = measured.solution.judged(met, stopped.unwrap_or(StopReason::Stalled));
-        ((!met && is_sure).then_some(miss), solution)
-    }
-}
-
-/// The iterate on the true costs. Masses too small for the kernels are fitted first, and so are
-/// those that the residual is too coarse for.
-fn fit_and_measure<'a>(
-    scaling: &Scaling<'a, '_>,
-    tolerance: f64,
-    measure: Measure<'_, 'a>,
-) -> Measured<'a> {
-    let engine = &scaling.engine;
-    let problem = &engine.problem;
-    let mut potentials = scaling.potentials();
-    let least = least_masses(scaling);
-    let has_mass = |node: usize| problem.net_supply()[node] != 0.0 && !problem.is_linked(node);
-    let mass = |node: usize| match problem.softness(node) {
-        // No pass fits a limp end, and the log domain has too few digits for its tiny prices.
-        Some(weight) if weight <= scaling.epsilon => f64::INFINITY,
-        Some(_) => scaling.flows.inflow[node] + scaling.flows.outflow[node],
-        None => problem.net_supply()[node].abs(),
-    };
-    let is_tiny = |node: usize| mass(node) <= least[node] && has_mass(node);
-    let layers = 0..problem.layers().len();
-    log_domain::balance_layers(engine, &mut potentials, scaling.epsilon, layers.clone(), is_tiny);
-    let mut measured = measure(&potentials, scaling.epsilon);
-    for _ in 0..MOST_FITS {
-        if measured.solution.residual > tolerance || measured.error() <= tolerance {
-            break;
-        }
-        let missed = layers.clone().filter(|&layer| measured.own_errors[layer] > tolerance);
-        log_domain::balance_layers(engine, &mut potentials, scaling.epsilon, missed, |_| true);
-        measured = measure(&potentials, scaling.epsilon);
-    }
-    measured
 }

@@ -4,9 +4,10 @@
 //! potentials on kernels that are filled anew. Both share a budget, after which it begins cold.
 
 use super::ascent::Ascent;
+use super::judge::{Candidate, Judge};
 use super::likeness::{Backoff, Earlier};
 use super::schedule::Schedule;
-use super::{Judge, Run, anneal, is_in_range, predict};
+use super::{Run, anneal, is_in_range, predict};
 use crate::dual::leg_kernel::LegKernel;
 use crate::dual::log_domain;
 use crate::dual::potentials::Potentials;
@@ -136,7 +137,7 @@ impl<'a> Reusable<'a> {
             if stopped == Some(StopReason::Stalled) {
                 return (None, None);
             }
-            let (miss, solution) = judge.judge(at, stopped);
+            let (miss, solution) = judge.judge(Candidate::of(at), stopped);
             (miss, Some(solution))
         })?;
         match solution.filter(|solution| !has_stalled(solution)) {

@@ -1,58 +1,46 @@
 //! Regularised problems of one leg that share their costs, and so can share one kernel.
 //!
-//! They take their passes together, as matrix products.
+//! Each is a [`Member`] that climbs by itself, and is judged like any other run. They take their
+//! passes together, as two matrix products.
 
 use std::time::Instant;
 
-use seqot_simd::{Isa, Tile, fitted};
+use seqot_simd::Tile;
 
-use super::anderson::Anderson;
+use super::judge::{Candidate, Judge};
+use super::member::{Member, Shared, State};
 use super::schedule::AIM;
 use crate::backend::Product;
 use crate::certify::summary;
-use crate::dual::balance;
-use crate::dual::potentials::Potentials;
+use crate::dual::potentials::{Potentials, or_never};
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::inspect::inspect;
 use crate::settings::Goal;
-use crate::{LinearBackend, Method, Problem, Settings, Solution, StopReason, zeroed_matrix};
+use crate::{LinearBackend, Method, Problem, Settings, Solution, zeroed_matrix};
 
 /// With fewer problems, the shared kernel does not repay its making.
 const FEWEST: usize = 8;
 /// A problem that needs more is stiff, and better off alone with Newton steps.
 const MOST_ITERATIONS: u64 = 80;
-/// The iterates that Anderson's method remembers. More would outweigh a small problem's pass.
-const DEPTH: usize = 8;
 /// The residual of the mean problem, which need only put the scalings in range.
 const ROUGH: f64 = 1e-3;
-/// The longest step, whose exponential and its square are still finite.
-const LONGEST_STEP: f64 = 300.0;
 
 /// The kernel at the optimum for the mean masses, which keeps every problem's scalings in range.
-pub struct SharedKernel<'b> {
+pub struct SharedKernel<'a, 'b> {
     backend: &'b dyn LinearBackend,
     product: Product,
+    mean: Problem<'a>,
     base: Potentials,
-    kernel: Vec<f64>,
-    shape: (usize, usize),
-    epsilon: f64,
+    formula: Shared<'a>,
+    entries: Vec<f64>,
     tolerance: f64,
 }
 
-/// One problem that is still iterating. Its sinks' scalings are `exp(x)`.
-struct Member {
-    number: usize,
-    x: Vec<f64>,
-    anderson: Anderson,
-    /// The least residual so far, and the plain step from there.
-    best: (f64, Vec<f64>),
-}
-
-impl<'b> SharedKernel<'b> {
+impl<'a, 'b> SharedKernel<'a, 'b> {
     /// `None` unless the problems are alike, and many enough.
     pub fn new(
-        problems: &[Problem<'_>],
+        problems: &[Problem<'a>],
         settings: &Settings,
         backend: &'b dyn LinearBackend,
         memory: Option<usize>,
@@ -65,24 +53,11 @@ impl<'b> SharedKernel<'b> {
         };
         let product = backend.product()?;
         let cost = problems.first()?.legs()[0].cost();
-        let alike = |problem: &Problem<'_>| {
-            problem.is_chain() && matches!(problem.legs(), [leg] if leg.cost.is(cost))
-        };
         let fits = cost.entries().saturating_mul(size_of::<f64>()) <= memory.unwrap_or(usize::MAX);
-        if problems.len() < FEWEST || cost.is_sparse() || !fits || !problems.iter().all(alike) {
+        if problems.len() < FEWEST || cost.is_sparse() || !fits {
             return None;
         }
-        let shape = cost.shape();
-        let mut mean = vec![0.0; problems[0].nodes()];
-        problems.iter().for_each(|problem| {
-            mean.iter_mut().zip(problem.net_supply()).for_each(|(sum, net)| *sum += net.abs())
-        });
-        let mean = Problem::chain([cost.clone()])
-            .supply(&mean[..shape.0])
-            .demand(&mean[shape.0..])
-            .normalize(true)
-            .build()
-            .ok()?;
+        let mean = mean_of(problems)?;
         let engine = Engine::new(&mean, backend, memory);
         // With forbidden arcs, each problem needs its own test of feasibility.
         let start =
@@ -93,137 +68,145 @@ impl<'b> SharedKernel<'b> {
         else {
             return None;
         };
-        let mut kernel = zeroed_matrix(shape.0, shape.1).ok()?;
-        base.gibbs(&mean.legs()[0], epsilon).write_rows(0, &mut kernel, shape.1);
-        Some(Self { backend, product, base, kernel, shape, epsilon, tolerance: settings.tolerance })
+        // Rows are quickest to balance if their masses are fixed.
+        let flipped = mean.parts().surplus || matches!(mean.parts().softness, [Some(_), None]);
+        let formula = Shared::new(&mean, &base, epsilon, flipped);
+        let (rows, columns) = formula.gibbs.shape();
+        let mut entries = zeroed_matrix(rows, columns).ok()?;
+        formula.gibbs.write_rows(0, &mut entries, columns);
+        let tolerance = settings.tolerance;
+        Some(Self { backend, product, mean, base, formula, entries, tolerance })
     }
 
     /// The solutions of those `problems` that converge on the shared kernel.
-    pub fn solve<'a>(
+    pub fn solve(
         &self,
         problems: &[Problem<'a>],
         monitor: &mut Monitor<'_>,
     ) -> Vec<Option<Solution<'a>>> {
-        let (rows, columns) = self.shape;
         let started = Instant::now();
         let mut found = vec![None; problems.len()];
-        let member = |number| Member {
-            number,
-            x: vec![0.0; columns],
-            anderson: Anderson::new(columns, DEPTH),
-            best: (f64::INFINITY, vec![0.0; columns]),
-        };
-        let mut members: Vec<Member> = (0..problems.len()).map(member).collect();
-        let mut v = Vec::new();
-        let mut u = Vec::new();
-        let mut ktu = Vec::new();
+        let member = |problem| Member::new(problem, self.start_of(problem), &self.formula);
+        let mut members: Vec<_> = problems.iter().map(member).collect();
+        let mut climbing: Vec<_> = members.iter_mut().zip(&mut found).collect();
+        let mut vectors = [Vec::new(), Vec::new()];
         let mut worst = 1.0;
-        while !members.is_empty()
+        while !climbing.is_empty()
             && monitor.iterations < MOST_ITERATIONS
-            && monitor.proceed(monitor.iterations, worst, Some(self.epsilon)).is_ok()
+            && monitor.proceed(monitor.iterations, worst, Some(self.formula.gibbs.epsilon)).is_ok()
         {
-            let masses = |member: &Member| problems[member.number].net_supply().split_at(rows);
-            let matrix =
-                |values, shape: (usize, usize)| Tile { values, shape, strides: (shape.1, 1) };
-            v.clear();
-            members.iter().for_each(|member| {
-                v.extend(
-                    member
-                        .x
-                        .iter()
-                        .zip(masses(member).1)
-                        .map(|(x, net)| if *net == 0.0 { f64::NEG_INFINITY } else { *x }),
-                )
-            });
-            Isa::best().exp(&mut v);
-            u.resize(members.len() * rows, 0.0);
-            ktu.resize(v.len(), 0.0);
-            let turned =
-                Tile { values: &self.kernel, shape: (columns, rows), strides: (1, columns) };
-            (self.product)(matrix(&v, (members.len(), columns)), turned, &mut u);
-            for (member, u) in members.iter().zip(u.chunks_exact_mut(rows)) {
-                u.iter_mut().zip(masses(member).0).for_each(|(u, &mass)| *u = fitted(mass, *u));
-            }
-            (self.product)(
-                matrix(&u, (members.len(), rows)),
-                matrix(&self.kernel, self.shape),
-                &mut ktu,
-            );
-            let mut vectors = u
-                .chunks_exact(rows)
-                .zip(v.chunks_exact(columns))
-                .zip(ktu.chunks_exact_mut(columns));
-            worst = 0.0;
-            members.retain_mut(|member| {
-                let Some(((u, v), inflow)) = vectors.next() else { return false };
-                let problem = &problems[member.number];
-                inflow.iter_mut().zip(v).for_each(|(sum, v)| *sum *= v);
-                let residual =
-                    member.advance(&problem.net_supply()[rows..], inflow, AIM * self.tolerance);
-                worst = worst.max(residual);
-                if residual <= AIM * self.tolerance {
-                    let iterations = monitor.iterations;
-                    let elapsed = started.elapsed();
-                    found[member.number] = self.finish(problem, u, &member.x).map(|solution| {
-                        Solution { iterations, passes: iterations + 1, elapsed, ..solution }
-                    });
+            let mut products = self.pass(&mut climbing, &mut vectors);
+            climbing.retain_mut(|(member, solution)| {
+                let product = products.next().expect("a pass has a product for each member");
+                let state = member.advance(product, &self.formula, AIM * self.tolerance);
+                if state == State::Converged {
+                    **solution = self.finish(member, monitor.iterations, started);
                 }
-                residual > AIM * self.tolerance
+                state == State::Climbing
             });
+            worst = climbing.iter().map(|(member, _)| member.residual()).fold(0.0, f64::max);
         }
         found
     }
 
-    /// The iterate on the true costs, if it is solved there.
-    fn finish<'a>(&self, problem: &Problem<'a>, u: &[f64], x: &[f64]) -> Option<Solution<'a>> {
-        let mut potentials = self.base.clone();
-        let moves = u.iter().map(|u| u.ln()).chain(x.iter().map(|x| -x));
-        for (node, (value, moved)) in potentials.values.iter_mut().zip(moves).enumerate() {
-            *value = match problem.net_supply()[node] {
-                0.0 if node < u.len() => f64::NEG_INFINITY,
-                0.0 => f64::INFINITY,
-                _ => Some(*value + self.epsilon * moved).filter(|value| value.is_finite())?,
-            };
+    /// The mean problem's potentials, with the columns scaled to the masses of `problem`.
+    fn start_of(&self, problem: &Problem<'a>) -> Potentials {
+        let mut start = self.base.clone();
+        if problem.fixed_mass() > 0.0 {
+            start.log_unit = problem.unit().ln() - problem.mass().ln();
         }
-        let solution = summary::regularised(
-            &Engine::new(problem, self.backend, None),
-            &potentials,
-            self.epsilon,
-        )
-        .solution;
-        let met = solution.residual <= self.tolerance;
-        Some(solution.judged(met, StopReason::Stalled)).filter(Solution::is_solved)
+        let epsilon = self.formula.gibbs.epsilon;
+        for (layer, sign) in [1.0, -1.0].into_iter().enumerate() {
+            // A pass balances the rows, and a source with a surplus must stay below the ground.
+            let follows = layer == 1 && !self.formula.flipped;
+            let weight = problem.parts().softness[layer];
+            let share = weight.map_or(1.0, |weight| weight / (weight + epsilon));
+            for node in
+                problem.layer(layer).filter(|&node| follows || problem.net_supply()[node] == 0.0)
+            {
+                let ratio = problem.net_supply()[node] / self.mean.net_supply()[node];
+                start.values[node] += sign * share * epsilon * or_never(ratio.ln());
+            }
+        }
+        start
+    }
+
+    /// One pass of all `members`, whose vectors are the rows of two matrices. Returns the product
+    /// of each with the transpose of the kernel.
+    fn pass<'v, T>(
+        &self,
+        members: &mut [(&mut Member<'a>, T)],
+        [of_rows, of_columns]: &'v mut [Vec<f64>; 2],
+    ) -> std::slice::ChunksExact<'v, f64> {
+        let (rows, columns) = self.formula.gibbs.shape();
+        let count = members.len();
+        of_rows.resize(count * rows, 0.0);
+        of_columns.resize(count * columns, 0.0);
+        for ((member, _), vector) in members.iter_mut().zip(of_columns.chunks_exact_mut(columns)) {
+            member.scale_columns(vector);
+        }
+        let turned = Tile { values: &self.entries, shape: (columns, rows), strides: (1, columns) };
+        (self.product)(matrix(of_columns, count, columns), turned, of_rows);
+        for ((member, _), product) in members.iter_mut().zip(of_rows.chunks_exact_mut(rows)) {
+            member.balance_rows(product);
+        }
+        let kernel = matrix(&self.entries, rows, columns);
+        (self.product)(matrix(of_rows, count, rows), kernel, of_columns);
+        of_columns.chunks_exact(columns)
+    }
+
+    /// The iterate on the true costs, if it is solved there.
+    fn finish(
+        &self,
+        member: &Member<'a>,
+        iterations: u64,
+        started: Instant,
+    ) -> Option<Solution<'a>> {
+        let engine = &Engine::new(&member.problem, self.backend, None);
+        let epsilon = self.formula.gibbs.epsilon;
+        let measure =
+            |potentials: &Potentials, epsilon| summary::regularised(engine, potentials, epsilon);
+        let candidate = Candidate {
+            engine,
+            potentials: member.potentials(),
+            epsilon,
+            flows: member.flows(),
+            // The kernel is not truncated.
+            least_masses: vec![0.0; member.problem.nodes()],
+        };
+        let judge = Judge { epsilon, tolerance: self.tolerance, measure: &measure };
+        let (_, solution) = judge.judge(candidate, None);
+        let passes = iterations + engine.passes();
+        let elapsed = started.elapsed();
+        solution.is_solved().then_some(Solution { iterations, passes, elapsed, ..solution })
     }
 }
 
-impl Member {
-    /// Returns the residual of these `flows` into the sinks, and moves on unless it meets `goal`.
-    fn advance(&mut self, net_supply: &[f64], flows: &mut [f64], goal: f64) -> f64 {
-        let residual: f64 =
-            flows.iter().zip(net_supply).map(|(flow, net)| (flow + net).abs()).sum();
-        if residual <= goal {
-            return residual;
-        }
-        if residual.is_nan() || residual > 2.0 * self.best.0 {
-            self.anderson.clear();
-            self.x.copy_from_slice(&self.best.1);
-            return std::mem::replace(&mut self.best.0, f64::INFINITY);
-        }
-        let weights: Vec<f64> = net_supply.iter().map(|net| -net).collect();
-        for (flow, mass) in flows.iter_mut().zip(&weights) {
-            // A sink has no outflow to share the move with, so it takes twice that of a middle node.
-            let step = 2.0 * balance::passing_by_series(*mass, *flow);
-            *flow = if *mass > 0.0 { step.min(LONGEST_STEP) } else { 0.0 };
-        }
-        if residual < self.best.0 {
-            self.best.0 = residual;
-            self.best
-                .1
-                .iter_mut()
-                .zip(self.x.iter().zip(&*flows))
-                .for_each(|(next, (x, step))| *next = x + step);
-        }
-        self.anderson.mix(&self.x.clone(), flows, &weights, &mut self.x);
-        residual
+/// The problem with the mean of their masses, if they differ in nothing else and have one leg.
+fn mean_of<'a>(problems: &[Problem<'a>]) -> Option<Problem<'a>> {
+    let first = problems.first()?;
+    let cost = first.legs()[0].cost();
+    let rules = |problem: &Problem<'_>| (problem.parts().surplus, problem.parts().softness);
+    // Such a problem is feasible, and needs no presolve.
+    let is_alike = |problem: &Problem<'a>| {
+        problem.has_only_ends()
+            && matches!(problem.legs(), [leg] if leg.cost.is(cost))
+            && rules(problem) == rules(first)
+    };
+    if !problems.iter().all(is_alike) {
+        return None;
     }
+    let mut mean = vec![0.0; first.nodes()];
+    for problem in problems {
+        let masses = mean.iter_mut().zip(problem.net_supply());
+        masses.for_each(|(mean, net)| *mean += net.abs() / problems.len() as f64);
+    }
+    let (supply, demand) = mean.split_at(cost.shape().0);
+    let (surplus, [of_supply, of_demand]) = rules(first);
+    let builder = Problem::chain([cost.clone()]).supply(supply).demand(demand).surplus(surplus);
+    builder.soft_supply(of_supply).soft_demand(of_demand).rounded_masses(true).build().ok()
+}
+
+fn matrix(values: &[f64], rows: usize, columns: usize) -> Tile<'_> {
+    Tile { values, shape: (rows, columns), strides: (columns, 1) }
 }

@@ -67,7 +67,7 @@ impl Batch<'_> {
     fn solve_group<'a>(
         &self,
         problems: &[Problem<'a>],
-        shared: Option<&SharedKernel<'_>>,
+        shared: Option<&SharedKernel<'a, '_>>,
     ) -> Vec<Result<Solution<'a>, Error>> {
         let converged = match shared {
             Some(shared) => self.monitored(|monitor| shared.solve(problems, monitor)),

@@ -1,0 +1,124 @@
+//! Small clusters of neighbouring points, in the large layers of any network.
+
+use std::ops::Range;
+
+use crate::cost::{Distances, LEAF};
+use crate::{Leg, Problem};
+
+/// The points that one stands for: a leg between clusters then costs a thousandth of the fine one.
+pub const CLUSTER: usize = 2 * LEAF;
+/// Shorter runs of nodes are kept whole.
+pub const LARGE: usize = 8_000;
+
+/// The clusters of one layer. Those of each side of a leg are a run.
+#[derive(Default)]
+pub struct Clusters {
+    /// The cluster of each node, and whether its run of nodes was clustered or kept whole.
+    pub of_node: Vec<u32>,
+    pub is_merged: Vec<bool>,
+    /// The node that stands for each cluster.
+    centres: Vec<u32>,
+    /// The typical cost within a cluster, on the leg where that is largest.
+    pub radius: f64,
+}
+
+/// The nodes of a layer that one leg has, and the distances from them if it is between points.
+pub struct Side {
+    pub nodes: Range<usize>,
+    pub points: Option<Distances>,
+}
+
+impl Side {
+    /// The tails and the heads. Bounds on arcs are left aside.
+    pub fn both(leg: &Leg<'_>) -> [Self; 2] {
+        let points = leg.cost().points();
+        let [tail, head] = [leg.tail(0).index, leg.head(0).index];
+        [
+            Self { nodes: tail..tail + leg.from.len(), points: points.cloned() },
+            Self { nodes: head..head + leg.to.len(), points: points.map(Distances::transposed) },
+        ]
+    }
+
+    /// The distances among those of its points that are `run`.
+    fn within(&self, run: &Range<usize>) -> Option<Distances> {
+        let first = self.nodes.start;
+        let chosen = Vec::from_iter(run.clone().map(|node| (node - first) as u32));
+        // A whole side keeps its cloud, whose order in space the kernels use too.
+        let own = self.points.as_ref()?.select((*run != self.nodes).then_some(&chosen), None);
+        Some(Distances { to: own.from.clone(), ..own })
+    }
+}
+
+impl Clusters {
+    /// Each run of nodes that have the same legs is clustered, if it is large and those are all
+    /// between points.
+    pub fn of(problem: &Problem<'_>, layer: usize) -> Self {
+        let layer = &problem.parts().layers[layer];
+        let leaving = layer.leaving.iter().map(|&leg| Side::both(&problem.legs()[leg]));
+        let arriving = layer.arriving.iter().map(|&leg| Side::both(&problem.legs()[leg]));
+        let sides: Vec<Side> =
+            leaving.map(|[tails, _]| tails).chain(arriving.map(|[_, heads]| heads)).collect();
+        let ends = sides.iter().flat_map(|side| [side.nodes.start, side.nodes.end]);
+        let mut ends: Vec<usize> = ends.chain([0, layer.entries.len()]).collect();
+        ends.sort_unstable();
+        ends.dedup();
+        let mut clusters = Self::default();
+        for run in ends.windows(2).map(|pair| pair[0]..pair[1]) {
+            let covering = sides.iter().filter(|side| side.nodes.contains(&run.start));
+            let views = || covering.map(|side| side.within(&run)).collect::<Option<Vec<_>>>();
+            match (run.len() >= LARGE).then(views).flatten().as_deref() {
+                Some([first, others @ ..]) => clusters.merge(run, first, others),
+                _ => clusters.keep_whole(run),
+            }
+        }
+        clusters
+    }
+
+    fn keep_whole(&mut self, run: Range<usize>) {
+        self.is_merged.resize(run.end, false);
+        for node in run {
+            self.of_node.push(self.centres.len() as u32);
+            self.centres.push(node as u32);
+        }
+    }
+
+    /// Clusters `run` by the distances of its `first` leg. The `others` may place it differently.
+    fn merge(&mut self, run: Range<usize>, first: &Distances, others: &[Distances]) {
+        let members: Vec<&[u32]> = first.from.order().chunks(CLUSTER).collect();
+        let (centres, radius) = centres(first, &members);
+        let radii = others.iter().map(|within| self::centres(within, &members).1);
+        self.radius = radii.fold(radius.max(self.radius), f64::max);
+        self.is_merged.resize(run.end, true);
+        self.of_node.resize(run.end, 0);
+        for (members, centre) in members.iter().zip(centres) {
+            let cluster = self.centres.len() as u32;
+            members.iter().for_each(|&point| self.of_node[run.start + point as usize] = cluster);
+            self.centres.push(run.start as u32 + centre);
+        }
+    }
+
+    /// The places in `side` of the nodes that stand for it; `None` if it is kept whole.
+    pub fn centres_in(&self, side: &Side) -> Option<Vec<u32>> {
+        let inside = self.centres.iter().filter(|&&node| side.nodes.contains(&(node as usize)));
+        let places: Vec<u32> = inside.map(|node| node - side.nodes.start as u32).collect();
+        (places.len() < side.nodes.len()).then_some(places)
+    }
+}
+
+/// The most central point of each cluster, and the median of their mean costs to the other members.
+fn centres(within: &Distances, clusters: &[&[u32]]) -> (Vec<u32>, f64) {
+    let mut scratch = Vec::new();
+    let centre = |cluster: &&[u32]| {
+        let costs = within.select(Some(cluster), Some(cluster)).block(
+            0..cluster.len(),
+            0..cluster.len(),
+            &mut scratch,
+        );
+        let means =
+            costs.chunks_exact(cluster.len()).map(|row| row.iter().sum::<f64>() / row.len() as f64);
+        cluster.iter().copied().zip(means).min_by(|x, y| x.1.total_cmp(&y.1)).unwrap_or_default()
+    };
+    let (centres, mut radii): (Vec<u32>, Vec<f64>) = clusters.iter().map(centre).unzip();
+    radii.sort_unstable_by(f64::total_cmp);
+    (centres, radii[radii.len() / 2])
+}
