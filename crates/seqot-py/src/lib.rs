@@ -4,6 +4,7 @@
 
 mod cost;
 mod problem;
+mod reuse;
 mod run;
 mod solution;
 
@@ -47,6 +48,8 @@ mod _native {
     use crate::cost::{Cost, Diagram};
     #[pymodule_export]
     use crate::problem::Problem;
+    #[pymodule_export]
+    use crate::reuse::Reused;
     #[pymodule_export]
     use crate::run::Solver;
     #[pymodule_export]

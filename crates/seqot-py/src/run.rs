@@ -11,6 +11,7 @@ use pyo3::prelude::*;
 use seqot::{LinearBackend, Observer, Progress, Settings, WarmStart};
 
 use crate::problem::Problem;
+use crate::reuse::Reused;
 use crate::solution::Solution;
 use crate::{Checked, Fault, count, malformed};
 
@@ -22,24 +23,27 @@ const GRACE: Duration = Duration::from_millis(600);
 /// Up to this many costs, a solve that needs no other thread stays on the caller's, which alone sees signals.
 const SMALL: usize = 1_000_000;
 
-type Backend = Arc<dyn LinearBackend + Send>;
+pub(crate) type Backend = Arc<dyn LinearBackend + Send>;
 /// The exception that ends the run.
 type Raised = Arc<OnceLock<PyErr>>;
 
+/// The process, name and threads of a backend. Two with the same key are interchangeable.
+pub(crate) type BackendKey = (u32, String, Option<usize>);
+
 /// The backend of the last call, since starting threads takes longer than a small solve.
-fn backend(name: &str, threads: Option<usize>) -> Checked<Backend> {
-    type Kept = ((u32, String, Option<usize>), Backend);
+fn backend(key: BackendKey) -> Checked<Backend> {
+    type Kept = (BackendKey, Backend);
     static KEPT: Mutex<Option<Kept>> = Mutex::new(None);
     let mut kept = KEPT.lock().unwrap_or_else(PoisonError::into_inner);
-    let key = (std::process::id(), name.to_owned(), threads);
     match kept.take() {
         Some(same) if same.0 == key => return Ok(kept.insert(same).1.clone()),
         // After a fork the threads are gone, and waking them could hang.
         Some(parents) if parents.0.0 != key.0 => std::mem::forget(parents),
         _ => {}
     }
-    let threads = threads.or(std::thread::available_parallelism().ok().map(usize::from));
-    Ok(kept.insert((key, seqot::backend_named(name, threads)?.into())).1.clone())
+    let threads = key.2.or(std::thread::available_parallelism().ok().map(usize::from));
+    let backend = seqot::backend_named(&key.1, threads)?;
+    Ok(kept.insert((key, backend.into())).1.clone())
 }
 
 struct Watch {
@@ -124,6 +128,7 @@ enum Start<'py> {
 pub(crate) struct Solver {
     settings: Settings,
     backend: Backend,
+    key: BackendKey,
 }
 
 #[pymethods]
@@ -169,7 +174,8 @@ impl Solver {
             });
         }
         let threads = threads.map(|threads| count("threads", threads)).transpose()?;
-        Ok(Self { settings, backend: self::backend(backend, threads)? })
+        let key = (std::process::id(), backend.to_owned(), threads);
+        Ok(Self { settings, backend: self::backend(key.clone())?, key })
     }
 
     #[getter]
@@ -177,12 +183,15 @@ impl Solver {
         self.backend.name()
     }
 
-    /// The solutions so far, and the exception that stopped them if one did.
+    /// The solutions so far, and the exception that stopped them if one did. A single problem
+    /// carries on from `reused`.
+    #[pyo3(signature = (problems, callback, reused=None))]
     fn run(
         &self,
         py: Python<'_>,
         problems: Vec<PyRef<'_, Problem>>,
         callback: Option<Py<PyAny>>,
+        reused: Option<Reused>,
     ) -> PyResult<(Vec<Solution>, Option<Py<PyAny>>)> {
         let problems: Vec<_> = problems.iter().map(|problem| problem.0.clone()).collect();
         let entries = |problem: &seqot::Problem<'_>| {
@@ -197,10 +206,14 @@ impl Solver {
             raised: raised.clone(),
             next_poll: if small { POLL } else { Duration::MAX },
         };
-        let mut work = move || match &problems[..] {
-            [one] => seqot::solve_observed(one, &settings, backend.as_ref(), &mut watch)
+        let key = self.key.clone();
+        let mut work = move || match (&problems[..], &reused) {
+            ([one], Some(reused)) => reused
+                .with(&key, &backend, |solver| solver.solve_observed(one, &settings, &mut watch))
                 .map(|solution| vec![solution]),
-            many => seqot::solve_batch(many, &settings, backend.as_ref(), &mut watch),
+            ([one], None) => seqot::solve_observed(one, &settings, backend.as_ref(), &mut watch)
+                .map(|solution| vec![solution]),
+            (many, _) => seqot::solve_batch(many, &settings, backend.as_ref(), &mut watch),
         };
         let solved = if small { Some(py.detach(&mut work)) } else { waiting(py, &raised, work)? };
         let solutions =

@@ -9,7 +9,7 @@
 from ._costs import Beside, Distances, Identity, beside, identity, points
 from ._native import VERSION as __version__
 from ._result import InfeasibleError, InfeasibleWarning, InputWarning, Plans, Result, Route, StoppedWarning
-from ._solve import Options, Progress, solve, solve_batch
+from ._solve import Options, Progress, Solver, solve, solve_batch
 
 __all__ = [
     "Beside",
@@ -23,6 +23,7 @@ __all__ = [
     "Progress",
     "Result",
     "Route",
+    "Solver",
     "StoppedWarning",
     "__version__",
     "beside",

@@ -4,7 +4,7 @@ from typing import Any, Self, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Cost", "Diagram", "Problem", "Solution", "Solver"]
+__all__ = ["VERSION", "Cost", "Diagram", "Problem", "Reused", "Solution", "Solver"]
 
 _Array = NDArray[np.float64]
 _Place = tuple[int, int]
@@ -49,6 +49,10 @@ class Problem:
     ) -> Self: ...
 
 @final
+class Reused:
+    def __new__(cls) -> Self: ...
+
+@final
 class Solver:
     def __new__(
         cls,
@@ -68,7 +72,7 @@ class Solver:
     @property
     def backend(self) -> str: ...
     def run(
-        self, problems: Sequence[Problem], callback: Callable[..., bool] | None
+        self, problems: Sequence[Problem], callback: Callable[..., bool] | None, reused: Reused | None = None
     ) -> tuple[list[Solution], BaseException | None]: ...
 
 @final

@@ -1,4 +1,4 @@
-"""The two calls."""
+"""The two calls, and the solver for loops."""
 
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -116,6 +116,37 @@ def solve_batch(
     return _run(costs, partial(_batch.pairs, a, b), (epsilon, delta, tol), dict(options))
 
 
+class Solver:
+    """Solves one problem after another, each from where the last one ended.
+
+    That saves time where only the masses differ, or the costs a little. Any other problem is solved too, and every
+    answer is judged on the costs as they are at its call, so arrays may be changed in place between calls.
+
+    A solver holds the kernels and the costs of its last problem until it is deleted. A copy or a pickle of it begins
+    with none, and so does a call while another is running.
+    """
+
+    def __init__(self) -> None:
+        self._reused = _native.Reused()
+
+    def __reduce__(self) -> tuple[type["Solver"], tuple[()]]:
+        return type(self), ()
+
+    def solve(
+        self,
+        costs: Costs,
+        a: Masses = None,
+        b: Masses = None,
+        *,
+        epsilon: float | None = None,
+        delta: float | None = None,
+        tol: float = 1e-6,
+        **options: Unpack[Options],
+    ) -> Result:
+        """As `seqot.solve`. A `warm_start` takes the place of the last solve."""
+        return _run(costs, lambda *_: [(a, b)], (epsilon, delta, tol), dict(options), self._reused)[0]
+
+
 def _warm_start(start: Result | Sequence[ArrayLike], layers: list[Labels | None]) -> object:
     """`start` in the order of `layers`. It cannot change the problem, so other labels draw no warning."""
 
@@ -142,6 +173,7 @@ def _run(
     pairs_for: Callable[[list[Axis], list[str]], list[tuple[Any, Any]]],
     goal: tuple[float | None, float | None, float],
     options: dict[str, Any],
+    reused: _native.Reused | None = None,
 ) -> list[Result]:
     if unknown := options.keys() - Options.__optional_keys__:
         raise TypeError(f"there is no option {min(unknown)!r}; help(seqot.solve) lists them")
@@ -174,7 +206,7 @@ def _run(
         stop = progress(Progress(*state))
         return stop is True or stop is np.True_
 
-    solutions, raised = solver.run(problems, None if progress is None else callback)
+    solutions, raised = solver.run(problems, None if progress is None else callback, reused)
     results = [
         Result(solution, network, each, solver.backend) for solution, each in zip(solutions, given, strict=False)
     ]
