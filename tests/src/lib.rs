@@ -1,5 +1,6 @@
 //! Random problems, and truths about them that owe nothing to the solver.
 
+mod drift;
 mod judge;
 mod min_cost_flow;
 mod network;
@@ -8,6 +9,7 @@ mod wild;
 
 use std::ops::RangeInclusive;
 
+pub use drift::judge_loop;
 pub use judge::{Fault, Verdict};
 pub use min_cost_flow::MinCostFlow;
 pub use network::Network;

@@ -97,6 +97,13 @@ impl Clusters {
         }
     }
 
+    /// The logarithm of the nodes that each cluster of `side` stands for.
+    pub fn log_sizes_in(&self, side: &Side) -> Vec<f64> {
+        let log_size = |node: usize| if self.is_merged[node] { (CLUSTER as f64).ln() } else { 0.0 };
+        let nodes = self.centres.iter().map(|&node| node as usize);
+        nodes.filter(|node| side.nodes.contains(node)).map(log_size).collect()
+    }
+
     /// The places in `side` of the nodes that stand for it; `None` if it is kept whole.
     pub fn centres_in(&self, side: &Side) -> Option<Vec<u32>> {
         let inside = self.centres.iter().filter(|&&node| side.nodes.contains(&(node as usize)));

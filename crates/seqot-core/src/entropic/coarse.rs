@@ -37,24 +37,38 @@ pub fn coarse_start(
     if 2.0 * epsilon > first {
         return Ok(None);
     }
-    let (merged, numbers) = merged(problem, &clusters);
+    let rebate = if has_rival_legs(problem) { epsilon } else { 0.0 };
+    let (merged, numbers) = merged(problem, &clusters, rebate);
     if merged.entries().saturating_mul(LEAST_SAVING) > problem.entries() {
         return Ok(None);
     }
     let small = engine.for_problem(&merged);
     let Some((found, epsilon)) = solve(&small, epsilon, monitor)? else { return Ok(None) };
-    let coarse = Coarse { engine: small, clusters, numbers, potentials: found, epsilon };
+    let coarse = Coarse { engine: small, clusters, numbers, potentials: found, epsilon, rebate };
     Ok(coarse.refined(engine, start).map(|fine| (fine, epsilon)))
 }
 
+/// An arc between clusters stands for many, whose entropy is worth a rebate of epsilon times the
+/// logarithm of their number. That matters only where flow can choose between legs.
+fn has_rival_legs(problem: &Problem<'_>) -> bool {
+    let skips = |leg: &Leg<'_>| leg.layers().1 > leg.layers().0 + 1;
+    problem.legs().iter().any(skips) || problem.parts().layers.iter().any(|layer| layer.leaving.len() > 1)
+}
+
 /// The problem on the centres of the `clusters`, and the number there of each node.
-fn merged<'a>(problem: &Problem<'a>, clusters: &[Clusters]) -> (Problem<'a>, Vec<usize>) {
+fn merged<'a>(problem: &Problem<'a>, clusters: &[Clusters], rebate: f64) -> (Problem<'a>, Vec<usize>) {
     let costs = problem.legs().iter().map(|leg| {
         let Some(points) = leg.cost().points() else { return leg.cost().clone() };
         let [tails, heads] = Side::both(leg);
         let rows = clusters[leg.layers().0].centres_in(&tails);
         let columns = clusters[leg.layers().1].centres_in(&heads);
-        Cost::of_points(points.select(rows.as_deref(), columns.as_deref()))
+        let cost = Cost::of_points(points.select(rows.as_deref(), columns.as_deref()));
+        if rebate == 0.0 {
+            return cost;
+        }
+        let of_rows = clusters[leg.layers().0].log_sizes_in(&tails);
+        let of_columns = clusters[leg.layers().1].log_sizes_in(&heads);
+        cost.mapped(move |j, k, cost| cost - rebate * (of_rows[j] + of_columns[k]))
     });
     let of_nodes: Vec<&[u32]> = clusters.iter().map(|layer| &layer.of_node[..]).collect();
     problem.merged(&of_nodes, costs.collect())
@@ -85,6 +99,8 @@ struct Coarse<'a, 'b> {
     numbers: Vec<usize>,
     potentials: Potentials,
     epsilon: f64,
+    /// What its costs were lowered by, for each unit of the logarithm of a cluster's size.
+    rebate: f64,
 }
 
 impl<'a> Coarse<'a, '_> {
@@ -117,56 +133,42 @@ impl<'a> Coarse<'a, '_> {
     /// in `fine`, a node's share of its cluster's arcs, and clusters at their far ends.
     fn log_flows(&self, engine: &Engine<'a, '_>, fine: &Potentials) -> [Vec<f64>; 2] {
         let problem = &engine.problem;
-        let mut flows = [(); 2].map(|()| vec![f64::NEG_INFINITY; problem.nodes()]);
-        let [arriving, leaving] = &mut flows;
+        let mut arriving = vec![f64::NEG_INFINITY; problem.nodes()];
+        let mut leaving = arriving.clone();
         for (leg, coarse) in problem.legs().iter().zip(self.engine.problem.legs()) {
-            let (above, below) = leg.layers();
             let [tails, heads] = Side::both(leg);
-            let rows = self.clusters[above].centres_in(&tails);
-            let columns = self.clusters[below].centres_in(&heads);
+            let tails = (&tails, &self.clusters[leg.layers().0]);
+            let heads = (&heads, &self.clusters[leg.layers().1]);
             let between = self.potentials.gibbs(coarse, self.epsilon);
             let own = fine.gibbs(leg, self.epsilon);
-            if rows.is_some() {
-                let gibbs = Gibbs { rows: own.rows.clone(), ..between.clone() };
-                self.add_flows(
-                    engine,
-                    gibbs,
-                    &tails,
-                    columns.as_deref(),
-                    &mut leaving[leg.from.clone()],
-                );
-            }
-            if columns.is_some() {
-                let gibbs = Gibbs { rows: own.columns, ..between.transposed() };
-                self.add_flows(
-                    engine,
-                    gibbs,
-                    &heads,
-                    rows.as_deref(),
-                    &mut arriving[leg.to.clone()],
-                );
-            }
+            let gibbs = Gibbs { rows: own.rows, ..between.clone() };
+            self.add_flows(engine, gibbs, [tails, heads], &mut leaving[leg.from.clone()]);
+            let gibbs = Gibbs { rows: own.columns, ..between.transposed() };
+            self.add_flows(engine, gibbs, [heads, tails], &mut arriving[leg.to.clone()]);
         }
-        flows
+        [arriving, leaving]
     }
 
-    /// Adds the sums of the rows of `gibbs` to the logarithms in `flows`. Its costs are to be those
-    /// from `side` to the `centres` of the other.
+    /// Adds what each node of the near side exchanges with the clusters of the far one to the
+    /// logarithms in `flows`, unless it is kept whole. `gibbs` has their potentials.
     fn add_flows(
         &self,
         engine: &Engine<'a, '_>,
-        gibbs: Gibbs<'a>,
-        side: &Side,
-        centres: Option<&[u32]>,
+        mut gibbs: Gibbs<'a>,
+        [(near, own_clusters), (far, clusters)]: [(&Side, &Clusters); 2],
         flows: &mut [f64],
     ) {
-        let Some(points) = &side.points else { return };
-        let gibbs = Gibbs { cost: Cost::of_points(points.select(None, centres)), ..gibbs };
+        let is_merged = own_clusters.is_merged[near.nodes.clone()].contains(&true);
+        let Some(points) = near.points.as_ref().filter(|_| is_merged) else { return };
+        let centres = clusters.centres_in(far);
+        gibbs.cost = Cost::of_points(points.select(None, centres.as_deref()));
+        let columns = gibbs.columns.iter_mut().zip(clusters.log_sizes_in(far));
+        columns.for_each(|(column, log_size)| *column += self.rebate * log_size);
         let own = gibbs.rows.clone();
         // Against a side that is kept whole, this is a full read, and counts as one.
         let reader = if centres.is_some() { &self.engine } else { engine };
         let rest = log_domain::log_sums(reader, gibbs);
-        let log_share = -(CLUSTER as f64).ln();
+        let log_share = (self.rebate / self.epsilon - 1.0) * (CLUSTER as f64).ln();
         for ((flow, own), rest) in flows.iter_mut().zip(own).zip(rest) {
             let added = or_never((own + rest) / self.epsilon + log_share);
             *flow = sum::log_sum_exp([*flow, added].into_iter(), 1.0);
