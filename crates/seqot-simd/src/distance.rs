@@ -60,6 +60,17 @@ fn angle<V: Lanes>(chord_squared: V) -> V {
     V::splat(2.0) * (series * reduced).mul_add(factor, wide * V::splat(FRAC_PI_2))
 }
 
+/// `rate` times the distance, from the `sum` over the axes.
+#[inline(always)]
+pub(crate) fn finished<V: Lanes>(sum: V, norm: Norm, rate: f64) -> V {
+    let distance = match norm {
+        Norm::Squared | Norm::Absolute => sum,
+        Norm::Root => sum.sqrt(),
+        Norm::Angle => angle(sum),
+    };
+    distance * V::splat(rate)
+}
+
 /// One register of columns by `R` rows, which share each load of it.
 #[inline(always)]
 fn block<V: Lanes, const R: usize>(
@@ -79,7 +90,7 @@ fn block<V: Lanes, const R: usize>(
         let y = V::read(ys, 0.0);
         if norm == Norm::Absolute {
             for r in 0..R {
-                sums[r] = sums[r] + (V::splat(xs[r]) - y).max(y - V::splat(xs[r]));
+                sums[r] = sums[r] + (y - V::splat(xs[r])).abs();
             }
         } else {
             for r in 0..R {
@@ -89,12 +100,7 @@ fn block<V: Lanes, const R: usize>(
         }
     }
     for (j, sum) in (first..).zip(sums) {
-        let distance = match norm {
-            Norm::Squared | Norm::Absolute => sum,
-            Norm::Root => sum.sqrt(),
-            Norm::Angle => angle(sum),
-        };
-        (distance * V::splat(rate)).write(&mut out[j * to.shape.0..][at..end]);
+        finished(sum, norm, rate).write(&mut out[j * to.shape.0..][at..end]);
     }
 }
 

@@ -1,8 +1,10 @@
 //! Single reads of one row of costs.
 
+use crate::Floats;
 use crate::exp::exp;
+use crate::floats::for_floats;
 use crate::isa::kernel;
-use crate::lanes::{Lanes, for_lanes, prefetch};
+use crate::lanes::Lanes;
 
 const NEVER: f64 = f64::NEG_INFINITY;
 
@@ -24,22 +26,42 @@ pub struct GibbsRow<'a> {
     pub sharpness: f64,
 }
 
-impl GibbsRow<'_> {
+impl<'a> GibbsRow<'a> {
+    /// The same with these costs in place of its own.
+    #[inline]
+    pub fn with_costs(self, costs: Floats<'a>) -> FloatRow<'a> {
+        let Self { columns, row, offset, sharpness, .. } = self;
+        FloatRow { costs, columns, row, offset, sharpness }
+    }
+
     /// One exponent, in scalar code.
     pub fn exponent(&self, at: usize) -> f64 {
         ((self.row + self.columns[at]) - (self.costs[at] - self.offset)) * self.sharpness
     }
+}
 
+/// A [`GibbsRow`] whose costs may be `f32`. Every kernel gives it the bits of the widened costs.
+#[derive(Clone, Copy, Debug)]
+pub struct FloatRow<'a> {
+    pub(crate) costs: Floats<'a>,
+    columns: &'a [f64],
+    row: f64,
+    offset: f64,
+    sharpness: f64,
+}
+
+impl<'a> From<GibbsRow<'a>> for FloatRow<'a> {
+    #[inline]
+    fn from(row: GibbsRow<'a>) -> Self {
+        row.with_costs(Floats::Double(row.costs))
+    }
+}
+
+impl FloatRow<'_> {
     /// The same row with slices of one length, which lets the compiler drop bounds checks.
     #[inline(always)]
     pub(crate) fn trimmed(self) -> Self {
         Self { columns: &self.columns[..self.costs.len()], ..self }
-    }
-
-    #[inline(always)]
-    pub(crate) fn costs<V: Lanes>(&self, at: usize, end: usize) -> V {
-        prefetch(self.costs, at);
-        V::read(&self.costs[at..end], 0.0)
     }
 
     /// Lanes past the end hold `-inf`.
@@ -63,11 +85,11 @@ pub struct RowSurvey {
 
 kernel! {
     /// Writes the exponential of each exponent.
-    pub fn gibbs<'a, V, T>(row: GibbsRow<'a>, entries: &'a mut [T]) -> () {
+    pub fn gibbs<'a, V, T>(row: impl Into<FloatRow<'a>>, entries: &'a mut [T]) -> () {
         let row = row.trimmed();
         let entries = &mut entries[..row.costs.len()];
-        for_lanes!(V, row.costs.len(), |at, end| {
-            let exponents = row.exponents(row.costs::<V>(at, end), at, end);
+        for_floats!(V, row.costs, |costs, at, end| {
+            let exponents = row.exponents(costs, at, end);
             T::write(exp::<V, T>(exponents), &mut entries[at..end]);
         });
     }
@@ -75,13 +97,13 @@ kernel! {
 
 kernel! {
     /// As [`gibbs`](Self::gibbs), and returns the inner product of the entries with `v`.
-    pub fn gibbs_dot<'a, V, T>(row: GibbsRow<'a>, v: &'a [f64], entries: &'a mut [T]) -> f64 {
+    pub fn gibbs_dot<'a, V, T>(row: impl Into<FloatRow<'a>>, v: &'a [f64], entries: &'a mut [T]) -> f64 {
         let row = row.trimmed();
         let v = &v[..row.costs.len()];
         let entries = &mut entries[..row.costs.len()];
         let mut sum = V::splat(0.0);
-        for_lanes!(V, row.costs.len(), |at, end| {
-            let found = exp::<V, T>(row.exponents(row.costs::<V>(at, end), at, end));
+        for_floats!(V, row.costs, |costs, at, end| {
+            let found = exp::<V, T>(row.exponents(costs, at, end));
             sum = found.mul_add(V::read(&v[at..end], 0.0), sum);
             T::write(found, &mut entries[at..end]);
         });
@@ -91,13 +113,12 @@ kernel! {
 
 kernel! {
     /// Adds the row's entries to `column_sums`, and returns their sum and what they cost.
-    pub fn measure<'a, V>(row: GibbsRow<'a>, column_sums: &'a mut [f64]) -> (f64, f64) {
+    pub fn measure<'a, V>(row: impl Into<FloatRow<'a>>, column_sums: &'a mut [f64]) -> (f64, f64) {
         let row = row.trimmed();
         let column_sums = &mut column_sums[..row.costs.len()];
         let mut sum = V::splat(0.0);
         let mut cost = V::splat(0.0);
-        for_lanes!(V, row.costs.len(), |at, end| {
-            let costs = row.costs::<V>(at, end);
+        for_floats!(V, row.costs, |costs, at, end| {
             let entries = exp::<V, f64>(row.exponents(costs, at, end));
             sum = sum + entries;
             // A forbidden arc carries zero, and zero times infinity is NaN.
@@ -111,14 +132,13 @@ kernel! {
 kernel! {
     /// Checks the costs, finds the row's peak, and raises each of `column_peaks` to
     /// `row - (costs[k] - offset)`.
-    pub fn survey<'a, V>(row: GibbsRow<'a>, column_peaks: &'a mut [f64]) -> RowSurvey {
+    pub fn survey<'a, V>(row: impl Into<FloatRow<'a>>, column_peaks: &'a mut [f64]) -> RowSurvey {
         let row = row.trimmed();
         let column_peaks = &mut column_peaks[..row.costs.len()];
         let mut peak = V::splat(NEVER);
         let mut highest = V::splat(0.0);
         let mut valid = (1 << V::N) - 1;
-        for_lanes!(V, row.costs.len(), |at, end| {
-            let costs = row.costs::<V>(at, end);
+        for_floats!(V, row.costs, |costs, at, end| {
             valid &= costs.at_least(V::splat(f64::MIN));
             highest = costs.max(highest);
             let costs = costs - V::splat(row.offset);
@@ -133,15 +153,15 @@ kernel! {
 kernel! {
     /// Appends the position and value of each exponent that is at least the finite `floor`.
     pub fn select<'a, V>(
-        row: GibbsRow<'a>,
+        row: impl Into<FloatRow<'a>>,
         floor: f64,
         positions: &'a mut Vec<u32>,
         exponents: &'a mut Vec<f64>,
     ) -> () {
         let row = row.trimmed();
         let mut lanes = [0.0; crate::lanes::WIDEST];
-        for_lanes!(V, row.costs.len(), |at, end| {
-            let found = row.exponents(row.costs::<V>(at, end), at, end);
+        for_floats!(V, row.costs, |costs, at, end| {
+            let found = row.exponents(costs, at, end);
             let mut chosen = found.at_least(V::splat(floor));
             if chosen != 0 {
                 found.store(&mut lanes);

@@ -100,28 +100,52 @@ fn run_avx2<K: Vectorised>(kernel: K) -> K::Output {
     kernel.run::<lanes::Avx2>()
 }
 
-/// Defines a method of [`Isa`] whose body is compiled once for each register type `V`.
+/// Defines a method of [`Isa`] whose body is compiled once for each register type `V`. Its first
+/// argument may be an `impl Into`, which the body gets converted.
 macro_rules! kernel {
     (
         $(#[$doc:meta])*
-        pub fn $name:ident<$lt:lifetime, $v:ident $(, $t:ident)?>($($arg:ident: $ty:ty),* $(,)?) -> $output:ty
+        $vis:vis fn $name:ident<$lt:lifetime, $v:ident $(, $t:ident)?>(
+            $first:ident: impl Into<$into:ty>, $($arg:ident: $ty:ty),* $(,)?
+        ) -> $output:ty
         $body:block
     ) => {
         impl $crate::Isa {
             $(#[$doc])*
-            pub fn $name<$lt $(, $t: $crate::Entry)?>(self, $($arg: $ty),*) -> $output {
-                struct Arguments<$lt $(, $t)?> { $($arg: $ty),* }
-                impl<$lt $(, $t: $crate::Entry)?> $crate::isa::Vectorised for Arguments<$lt $(, $t)?> {
-                    type Output = $output;
-                    #[inline(always)]
-                    fn run<$v: $crate::lanes::Lanes>(self) -> $output {
-                        let Self { $($arg),* } = self;
-                        $body
-                    }
-                }
-                self.run(Arguments { $($arg),* })
+            $vis fn $name<$lt $(, $t: $crate::Entry)?>(
+                self, $first: impl Into<$into>, $($arg: $ty),*
+            ) -> $output {
+                let $first = $first.into();
+                kernel!(@run self, <$lt, $v $(, $t)?>($first: $into, $($arg: $ty),*) -> $output $body)
             }
         }
     };
+    (
+        $(#[$doc:meta])*
+        $vis:vis fn $name:ident<$lt:lifetime, $v:ident $(, $t:ident)?>($($arg:ident: $ty:ty),* $(,)?) -> $output:ty
+        $body:block
+    ) => {
+        impl $crate::Isa {
+            $(#[$doc])*
+            $vis fn $name<$lt $(, $t: $crate::Entry)?>(self, $($arg: $ty),*) -> $output {
+                kernel!(@run self, <$lt, $v $(, $t)?>($($arg: $ty),*) -> $output $body)
+            }
+        }
+    };
+    (
+        @run $isa:expr, <$lt:lifetime, $v:ident $(, $t:ident)?>($($arg:ident: $ty:ty),*) -> $output:ty
+        $body:block
+    ) => {{
+        struct Arguments<$lt $(, $t)?> { $($arg: $ty),* }
+        impl<$lt $(, $t: $crate::Entry)?> $crate::isa::Vectorised for Arguments<$lt $(, $t)?> {
+            type Output = $output;
+            #[inline(always)]
+            fn run<$v: $crate::lanes::Lanes>(self) -> $output {
+                let Self { $($arg),* } = self;
+                $body
+            }
+        }
+        $isa.run(Arguments { $($arg),* })
+    }};
 }
 pub(crate) use kernel;

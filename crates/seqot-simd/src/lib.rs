@@ -16,6 +16,7 @@
 
 mod distance;
 mod exp;
+mod floats;
 mod gibbs;
 mod isa;
 mod lanes;
@@ -24,12 +25,15 @@ mod pass;
 mod price;
 mod storage;
 mod vector;
+mod wide_distance;
 
 pub use distance::{Axes, Norm};
 pub use exp::Entry;
-pub use gibbs::{GibbsRow, RowSurvey};
+pub use floats::Floats;
+pub use gibbs::{FloatRow, GibbsRow, RowSurvey};
 pub use isa::Isa;
 pub use min_plus::{Onward, PANEL, Tile};
 pub use pass::{PADDING, Pass, fitted};
 pub use price::Shortlist;
 pub use storage::Storage;
+pub use wide_distance::{Point, Space};

@@ -1,8 +1,9 @@
 //! Finding the best few arcs of each row and the best of each column, in one read.
 
-use crate::GibbsRow;
+use crate::FloatRow;
+use crate::floats::for_floats;
 use crate::isa::kernel;
-use crate::lanes::{WIDEST, for_lanes};
+use crate::lanes::WIDEST;
 
 /// The best exponents seen so far. Of equal ones the earlier is kept.
 #[derive(Clone, Debug)]
@@ -59,11 +60,11 @@ impl Shortlist {
 
 kernel! {
     /// Offers `list` a part of row `number` that begins at column `first`.
-    pub fn price<'a, V>(row: GibbsRow<'a>, number: usize, first: usize, list: &'a mut Shortlist) -> () {
+    pub fn price<'a, V>(row: impl Into<FloatRow<'a>>, number: usize, first: usize, list: &'a mut Shortlist) -> () {
         let row = row.trimmed();
         let mut lanes = [0.0; WIDEST];
-        for_lanes!(V, row.costs.len(), |at, end| {
-            let found = row.exponents(row.costs::<V>(at, end), at, end);
+        for_floats!(V, row.costs, |costs, at, end| {
+            let found = row.exponents(costs, at, end);
             let bars = V::read(&list.bars[first + at..first + end], 0.0);
             let mut chosen = found.at_least(bars.min(V::splat(list.bar)));
             if chosen != 0 {

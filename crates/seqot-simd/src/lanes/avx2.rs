@@ -5,7 +5,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Lanes, arithmetic};
+use super::{Lanes, WIDEST, arithmetic};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2(__m256d);
@@ -14,6 +14,7 @@ arithmetic!(Avx2: Add add _mm256_add_pd, Sub sub _mm256_sub_pd, Mul mul _mm256_m
 
 impl Lanes for Avx2 {
     const N: usize = 4;
+    const REGISTERS: usize = 16;
 
     #[inline(always)]
     fn splat(value: f64) -> Self {
@@ -50,6 +51,25 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn sqrt(self) -> Self {
         Self(unsafe { _mm256_sqrt_pd(self.0) })
+    }
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self(unsafe { _mm256_andnot_pd(_mm256_set1_pd(-0.0), self.0) })
+    }
+    #[inline(always)]
+    fn transpose(square: &mut [Self; WIDEST]) {
+        unsafe {
+            for first in [0, 2] {
+                let [upper, lower] = [square[first].0, square[first + 1].0];
+                square[first] = Self(_mm256_unpacklo_pd(upper, lower));
+                square[first + 1] = Self(_mm256_unpackhi_pd(upper, lower));
+            }
+            for first in [0, 1] {
+                let [upper, lower] = [square[first].0, square[first + 2].0];
+                square[first] = Self(_mm256_permute2f128_pd::<0x20>(upper, lower));
+                square[first + 2] = Self(_mm256_permute2f128_pd::<0x31>(upper, lower));
+            }
+        }
     }
     #[inline(always)]
     fn shift_exponent(self, power: Self) -> Self {

@@ -5,7 +5,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Lanes, arithmetic};
+use super::{Lanes, WIDEST, arithmetic};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx512(__m512d);
@@ -20,6 +20,7 @@ fn first(count: usize) -> __mmask8 {
 
 impl Lanes for Avx512 {
     const N: usize = 8;
+    const REGISTERS: usize = 32;
 
     #[inline(always)]
     fn splat(value: f64) -> Self {
@@ -58,6 +59,29 @@ impl Lanes for Avx512 {
         Self(unsafe { _mm512_sqrt_pd(self.0) })
     }
     #[inline(always)]
+    fn abs(self) -> Self {
+        Self(unsafe { _mm512_abs_pd(self.0) })
+    }
+    #[inline(always)]
+    fn transpose(square: &mut [Self; WIDEST]) {
+        unsafe {
+            for first in [0, 2, 4, 6] {
+                let [upper, lower] = [square[first].0, square[first + 1].0];
+                square[first] = Self(_mm512_unpacklo_pd(upper, lower));
+                square[first + 1] = Self(_mm512_unpackhi_pd(upper, lower));
+            }
+            // Twice, two registers part their even pairs of lanes from their odd ones.
+            for (apart, firsts) in [(2, [0, 1, 4, 5]), (4, [0, 1, 2, 3])] {
+                for first in firsts {
+                    let [upper, lower] = [square[first].0, square[first + apart].0];
+                    square[first] = Self(_mm512_shuffle_f64x2::<0b10_00_10_00>(upper, lower));
+                    square[first + apart] =
+                        Self(_mm512_shuffle_f64x2::<0b11_01_11_01>(upper, lower));
+                }
+            }
+        }
+    }
+    #[inline(always)]
     fn shift_exponent(self, power: Self) -> Self {
         Self(unsafe {
             let power = _mm512_slli_epi64::<52>(_mm512_castpd_si512(power.0));
@@ -86,6 +110,13 @@ impl Lanes for Avx512 {
     fn load_part(from: &[f64], fill: f64) -> Self {
         Self(unsafe {
             _mm512_mask_loadu_pd(_mm512_set1_pd(fill), first(from.len()), from.as_ptr())
+        })
+    }
+    #[inline(always)]
+    fn load_single_part(from: &[f32]) -> Self {
+        Self(unsafe {
+            let singles = _mm512_maskz_loadu_ps(first(from.len()).into(), from.as_ptr());
+            _mm512_cvtps_pd(_mm512_castps512_ps256(singles))
         })
     }
     #[inline(always)]

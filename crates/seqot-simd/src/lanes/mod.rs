@@ -27,6 +27,8 @@ pub(crate) const WIDEST: usize = 8;
 /// A register of `N` doubles.
 pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
     const N: usize;
+    /// How many such registers the processor has.
+    const REGISTERS: usize;
 
     fn splat(value: f64) -> Self;
     fn load(from: &[f64]) -> Self;
@@ -40,6 +42,7 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     /// The larger, and `other` where `self` is NaN.
     fn max(self, other: Self) -> Self;
     fn sqrt(self) -> Self;
+    fn abs(self) -> Self;
     /// Adds the low bits of `power` to the exponent field.
     fn shift_exponent(self, power: Self) -> Self;
     /// `self` where `key >= floor`, and zero elsewhere.
@@ -47,6 +50,20 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     /// Bit `i` is set where lane `i` is at least that of `other`.
     fn at_least(self, other: Self) -> u32;
     fn sum(self) -> f64;
+
+    /// Swaps registers for lanes among the first `N` registers.
+    #[inline(always)]
+    fn transpose(square: &mut [Self; WIDEST]) {
+        let mut turned = [[0.0; WIDEST]; WIDEST];
+        for (line, register) in square[..Self::N].iter().enumerate() {
+            let mut lanes = [0.0; WIDEST];
+            register.store(&mut lanes);
+            (0..Self::N).for_each(|lane| turned[lane][line] = lanes[lane]);
+        }
+        for (register, lanes) in square[..Self::N].iter_mut().zip(&turned) {
+            *register = Self::load(lanes);
+        }
+    }
 
     /// Loads fewer than `N` values; the other lanes hold `fill`.
     #[inline(always)]
@@ -68,6 +85,20 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     #[inline(always)]
     fn read(from: &[f64], fill: f64) -> Self {
         if from.len() == Self::N { Self::load(from) } else { Self::load_part(from, fill) }
+    }
+
+    /// Widens a whole register's worth or the start of one; the other lanes hold zero.
+    #[inline(always)]
+    fn read_single(from: &[f32]) -> Self {
+        if from.len() == Self::N { Self::load_single(from) } else { Self::load_single_part(from) }
+    }
+
+    /// Widens fewer than `N` values; the other lanes hold zero.
+    #[inline(always)]
+    fn load_single_part(from: &[f32]) -> Self {
+        let mut lanes = [0.0; WIDEST];
+        lanes[..from.len()].copy_from_slice(from);
+        Self::load_single(&lanes)
     }
 
     /// Stores a whole register or the start of one.

@@ -14,6 +14,7 @@ arithmetic!(Neon: Add add vaddq_f64, Sub sub vsubq_f64, Mul mul vmulq_f64);
 
 impl Lanes for Neon {
     const N: usize = 2;
+    const REGISTERS: usize = 32;
 
     #[inline(always)]
     fn splat(value: f64) -> Self {
@@ -50,6 +51,10 @@ impl Lanes for Neon {
     #[inline(always)]
     fn sqrt(self) -> Self {
         Self(unsafe { vsqrtq_f64(self.0) })
+    }
+    #[inline(always)]
+    fn abs(self) -> Self {
+        Self(unsafe { vabsq_f64(self.0) })
     }
     #[inline(always)]
     fn shift_exponent(self, power: Self) -> Self {

@@ -4,6 +4,7 @@ use super::Lanes;
 
 impl Lanes for f64 {
     const N: usize = 1;
+    const REGISTERS: usize = 16;
 
     #[inline(always)]
     fn splat(value: f64) -> Self {
@@ -41,6 +42,10 @@ impl Lanes for f64 {
     #[inline(always)]
     fn sqrt(self) -> Self {
         f64::sqrt(self)
+    }
+    #[inline(always)]
+    fn abs(self) -> Self {
+        f64::abs(self)
     }
     #[inline(always)]
     fn shift_exponent(self, power: Self) -> Self {

@@ -1,0 +1,286 @@
+//! Distances between points of many coordinates, at the speed of a matrix product.
+//!
+//! A squared distance is `|x|^2 + |y|^2 - 2 x.y` about a centre, and is redone from the differences
+//! where that cancels. Every sum runs over the axes in order, in one lane. So unlike in a library's
+//! product, a distance has the same bits alone, in any block, and either way round.
+
+use std::ops::Range;
+
+use crate::distance::finished;
+use crate::isa::kernel;
+use crate::lanes::{Lanes, WIDEST, for_lanes, prefetch_by};
+use crate::{Floats, Norm, Storage};
+
+/// A squared distance below this share of `|x|^2 + |y|^2` has lost three digits, and is redone.
+const CANCELLED: f64 = 1e-3;
+/// Sums of whole numbers are exact below this.
+const WHOLE_LIMIT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
+/// The registers across a tile. With its rows, they take three quarters of all there are.
+const ACROSS: usize = 3;
+/// The axes that are taken at a time: a tile's columns then fill half of the first cache.
+const DEPTH: usize = 96;
+const CACHE_LINE: usize = 64;
+
+/// A point, whose coordinates count `scale` times.
+#[derive(Clone, Copy, Debug)]
+pub struct Point<'a> {
+    coordinates: Floats<'a>,
+    scale: f64,
+}
+
+impl<'a> Point<'a> {
+    /// The point at `scale` times these `coordinates`.
+    #[inline]
+    pub fn new(coordinates: Floats<'a>, scale: f64) -> Self {
+        Self { coordinates, scale }
+    }
+
+    #[inline(always)]
+    fn read<V: Lanes>(&self, at: usize, end: usize) -> V {
+        self.coordinates.read::<V>(at, end) * V::splat(self.scale)
+    }
+
+    #[inline(always)]
+    fn prefetch(&self, axes: Range<usize>) {
+        match self.coordinates {
+            Floats::Double(values) => prefetch_all(&values[axes]),
+            Floats::Single(values) => prefetch_all(&values[axes]),
+        }
+    }
+}
+
+/// How the distances between two sets of points are taken.
+#[derive(Clone, Copy, Debug)]
+pub struct Space<'a> {
+    centre: &'a [f64],
+    norm: Norm,
+    rate: f64,
+}
+
+impl<'a> Space<'a> {
+    /// Distances are `rate` times the `norm`. Any `centre` of as many axes as the points gives
+    /// accurate ones, and one among the points does so quickly. For [`Norm::Absolute`] it must be zero.
+    pub fn new(centre: &'a [f64], norm: Norm, rate: f64) -> Self {
+        Self { centre, norm, rate }
+    }
+}
+
+#[inline(always)]
+fn prefetch_all<T>(values: &[T]) {
+    for line in 0..size_of_val(values).div_ceil(CACHE_LINE) {
+        prefetch_by::<_, false>(values, 0, line * CACHE_LINE);
+    }
+}
+
+/// Writes some `axes` of the centred `points` axis by axis, `lengths.len()` to a line of `panel`,
+/// and adds their squares to `lengths`. The last point fills any places that are left.
+#[inline(always)]
+fn pack<V: Lanes>(
+    points: &[Point<'_>],
+    centre: &[f64],
+    axes: Range<usize>,
+    panel: &mut [f64],
+    lengths: &mut [f64],
+) {
+    let width = lengths.len();
+    for first in (0..width).step_by(V::N) {
+        let mut length = V::load(&lengths[first..]);
+        for_lanes!(V, axes.len(), |at, end| {
+            let middle = V::read(&centre[axes.start + at..axes.start + end], 0.0);
+            let mut square = [middle; WIDEST];
+            for (lane, line) in square[..V::N].iter_mut().enumerate() {
+                let point = &points[(first + lane).min(points.len() - 1)];
+                *line = point.read::<V>(axes.start + at, axes.start + end) - middle;
+            }
+            V::transpose(&mut square);
+            for (axis, line) in (at..end).zip(square) {
+                length = line.mul_add(line, length);
+                line.store(&mut panel[axis * width + first..]);
+            }
+        });
+        length.store(&mut lengths[first..]);
+    }
+}
+
+/// Adds the terms of two panels to a tile of `sums`, which begin at zero if they are `fresh`.
+#[inline(always)]
+fn accumulate<V: Lanes, const ROWS: usize, const ABSOLUTE: bool>(
+    rows: &[f64],
+    columns: &[f64],
+    sums: &mut [f64],
+    fresh: bool,
+) {
+    let sums = &mut sums[..ROWS * ACROSS * V::N];
+    let mut tile = [[V::splat(0.0); ACROSS]; ROWS];
+    if !fresh {
+        for (at, sum) in tile.as_flattened_mut().iter_mut().enumerate() {
+            *sum = V::load(&sums[at * V::N..]);
+        }
+    }
+    for (xs, ys) in rows.chunks_exact(ROWS).zip(columns.chunks_exact(ACROSS * V::N)) {
+        // The rows of a block may be more than the second cache holds.
+        prefetch_by::<_, true>(xs, 0, 16 * CACHE_LINE);
+        let ys = [V::load(ys), V::load(&ys[V::N..]), V::load(&ys[2 * V::N..])];
+        for row in 0..ROWS {
+            let x = V::splat(xs[row]);
+            for (sum, y) in tile[row].iter_mut().zip(ys) {
+                *sum = if ABSOLUTE { *sum + (x - y).abs() } else { x.mul_add(y, *sum) };
+            }
+        }
+    }
+    for (at, sum) in tile.as_flattened().iter().enumerate() {
+        sum.store(&mut sums[at * V::N..]);
+    }
+}
+
+/// Squared distances from inner products and the sums of two squared `lengths`, and a bit for each
+/// lane that must be redone.
+#[inline(always)]
+fn expanded<V: Lanes>(products: V, lengths: V) -> (V, u32) {
+    let squared = products.mul_add(V::splat(-2.0), lengths);
+    let whole_limit = V::splat(WHOLE_LIMIT);
+    // Whole points have a whole distance, which must be exact even if their lengths are not.
+    let least = (lengths * V::splat(CANCELLED)).max(whole_limit.keep_where(lengths, whole_limit));
+    (squared, !squared.at_least(least) & ((1 << V::N) - 1))
+}
+
+/// A squared distance from the differences.
+#[inline(always)]
+fn redone<V: Lanes>(x: &Point<'_>, y: &Point<'_>) -> f64 {
+    // Two sums by turns hide the latency of an addition.
+    let mut sums = [V::splat(0.0); 2];
+    for_lanes!(V, x.coordinates.len(), |at, end| {
+        let difference = x.read::<V>(at, end) - y.read::<V>(at, end);
+        sums = [sums[1], difference.mul_add(difference, sums[0])];
+    });
+    (sums[0] + sums[1]).sum()
+}
+
+/// Writes the distances from `x` to `ys`, given their `sums` and the squared lengths of both.
+#[inline(always)]
+fn finish_row<V: Lanes>(
+    space: Space<'_>,
+    (x, x_length): (&Point<'_>, f64),
+    (ys, y_lengths): (&[Point<'_>], &[f64]),
+    sums: &[f64],
+    out: &mut [f64],
+) {
+    for_lanes!(V, ys.len(), |at, end| {
+        let mut sum = V::load(&sums[at..]);
+        if space.norm != Norm::Absolute {
+            let mut lost;
+            (sum, lost) = expanded(sum, V::splat(x_length) + V::load(&y_lengths[at..]));
+            lost &= (1 << (end - at)) - 1;
+            if lost != 0 {
+                let mut lanes = [0.0; WIDEST];
+                sum.store(&mut lanes);
+                while lost != 0 {
+                    let lane = lost.trailing_zeros() as usize;
+                    lanes[lane] = redone::<V>(x, &ys[at + lane]);
+                    lost &= lost - 1;
+                }
+                sum = V::load(&lanes);
+            }
+        }
+        finished(sum, space.norm, space.rate).write(&mut out[at..end]);
+    });
+}
+
+/// The rows are packed once. Each tile's worth of columns is packed in turn, and meets them all.
+#[inline(always)]
+fn block<V: Lanes, const ROWS: usize>(
+    space: Space<'_>,
+    from: &[Point<'_>],
+    to: &[Point<'_>],
+    out: &mut [&mut [f64]],
+) {
+    let axes = space.centre.len();
+    let width = ACROSS * V::N;
+    let tiles = from.len().div_ceil(ROWS);
+    let height = tiles * ROWS;
+    let room = width * DEPTH + height * (width + axes);
+    let mut storage = Storage::new::<f64>(room).expect("memory for a block of points");
+    let (columns, rest) = storage.get_mut::<f64>().split_at_mut(width * DEPTH);
+    let (sums, rows) = rest.split_at_mut(height * width);
+    let stretch = |first: usize| first..axes.min(first + DEPTH);
+
+    let mut x_lengths = vec![0.0; height];
+    for first in (0..axes).step_by(DEPTH) {
+        let panels = rows[first * height..].chunks_mut(stretch(first).len() * ROWS);
+        for ((xs, lengths), panel) in from.chunks(ROWS).zip(x_lengths.chunks_mut(ROWS)).zip(panels)
+        {
+            pack::<V>(xs, space.centre, stretch(first), panel, &mut lengths[..ROWS]);
+        }
+    }
+    for (start, ys) in (0..).step_by(width).zip(to.chunks(width)) {
+        let mut y_lengths = [0.0; ACROSS * WIDEST];
+        for first in (0..axes).step_by(DEPTH) {
+            let depth = stretch(first).len();
+            let is_last = first + depth == axes;
+            pack::<V>(ys, space.centre, stretch(first), columns, &mut y_lengths[..width]);
+            // What is packed next is fetched meanwhile, a few points with each tile.
+            let (coming, coming_axes) = match is_last {
+                true => (&to[start + ys.len()..to.len().min(start + 2 * width)], stretch(0)),
+                false => (ys, stretch(first + depth)),
+            };
+            let mut coming = coming.chunks(width.div_ceil(tiles));
+            for (tile, sums) in sums.chunks_exact_mut(ROWS * width).enumerate() {
+                for point in coming.next().unwrap_or_default() {
+                    point.prefetch(coming_axes.clone());
+                }
+                let own = tile * ROWS..from.len().min((tile + 1) * ROWS);
+                let finishing = if is_last { own } else { 0..0 };
+                for line in &out[finishing.clone()] {
+                    prefetch_all(&line[start..start + ys.len()]);
+                }
+                let panel = &rows[first * height + tile * depth * ROWS..][..depth * ROWS];
+                match space.norm {
+                    Norm::Absolute => accumulate::<V, ROWS, true>(panel, columns, sums, first == 0),
+                    _ => accumulate::<V, ROWS, false>(panel, columns, sums, first == 0),
+                }
+                for (j, sums) in finishing.zip(sums.chunks_exact(width)) {
+                    let x = (&from[j], x_lengths[j]);
+                    finish_row::<V>(space, x, (ys, &y_lengths), sums, &mut out[j][start..]);
+                }
+            }
+        }
+    }
+}
+
+kernel! {
+    /// Writes the distances from each point of `from` to those of `to`, at the start of its line of
+    /// `out`. It takes memory for a copy of `from`, and needs some dozens of those for its full speed.
+    pub fn wide_distances<'a, V>(
+        space: Space<'a>,
+        from: &'a [Point<'a>],
+        to: &'a [Point<'a>],
+        out: Vec<&'a mut [f64]>,
+    ) -> () {
+        let mut out = out;
+        match V::REGISTERS {
+            _ if from.is_empty() => {}
+            32.. => block::<V, 8>(space, from, to, &mut out),
+            _ => block::<V, 4>(space, from, to, &mut out),
+        }
+    }
+}
+
+kernel! {
+    /// One of the [`wide_distances`](Self::wide_distances), with the same bits.
+    pub fn wide_distance<'a, V>(space: Space<'a>, from: Point<'a>, to: Point<'a>) -> f64 {
+        let [mut sum, mut x_length, mut y_length] = [V::splat(0.0); 3];
+        for (axis, middle) in space.centre.iter().enumerate() {
+            let x = V::splat(from.coordinates.get(axis) * from.scale - middle);
+            let y = V::splat(to.coordinates.get(axis) * to.scale - middle);
+            sum = if space.norm == Norm::Absolute { sum + (x - y).abs() } else { x.mul_add(y, sum) };
+            x_length = x.mul_add(x, x_length);
+            y_length = y.mul_add(y, y_length);
+        }
+        let [mut sums, mut y_lengths] = [[0.0; WIDEST]; 2];
+        sum.store(&mut sums);
+        y_length.store(&mut y_lengths);
+        let mut out = [0.0];
+        finish_row::<V>(space, (&from, x_length.largest()), (&[to], &y_lengths), &sums, &mut out);
+        out[0]
+    }
+}
