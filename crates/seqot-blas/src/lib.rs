@@ -9,9 +9,12 @@
 //! ```
 //!
 //! With neither feature the crate is empty, so that a workspace builds without any BLAS.
-//! The provider chooses its own threads, such as by `OPENBLAS_NUM_THREADS`.
+//! The provider chooses its own threads, such as by `OPENBLAS_NUM_THREADS`. Distances between
+//! points in high dimension are formed on as many.
 
 #![cfg(feature = "provider")]
+
+mod threads;
 
 // Only linked: ndarray calls it.
 use blas_src as _;
@@ -66,6 +69,10 @@ impl Kernel for Matrix {
 impl LinearBackend for Blas {
     fn name(&self) -> &str {
         "blas"
+    }
+
+    fn local_workers(&self) -> &dyn Workers {
+        &threads::Threads
     }
 
     fn kernel<'a>(

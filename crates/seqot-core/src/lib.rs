@@ -50,7 +50,7 @@ pub mod conformance;
 
 pub use backend::LinearBackend;
 pub use certify::{Verification, verify};
-pub use cost::{Cost, CostRows, Metric, Points};
+pub use cost::{Cost, CostRows, Metric, Points, Real, SparseIndex};
 pub use error::{Error, Mass, zeroed_matrix};
 pub use paper::{Sinkhorn, theory};
 pub use problem::{Diagram, Leg, Node, Problem, ProblemBuilder};

@@ -1,34 +1,99 @@
 //! Costs from NumPy arrays, and their composition.
 
-use std::ops::Range;
-
 use numpy::ndarray::Dimension;
-use numpy::{PyArray2, PyArrayMethods, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{Element, PyReadonlyArray, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::prelude::*;
-use seqot::{CostRows, Points, SparseMatrix};
+use seqot::{Points, Real, SparseIndex, SparseMatrix};
 
 use crate::{Checked, count, malformed};
 
-/// The lines of a contiguous array, read in place.
-struct Lines {
-    _owner: Py<PyArray2<f64>>,
+/// The elements of a contiguous array, read in place.
+struct Held<T: 'static> {
+    _owner: Py<PyAny>,
     /// Valid while the owner lives, and lent out for no longer.
-    values: &'static [f64],
-    shape: (usize, usize),
+    values: &'static [T],
 }
 
-impl CostRows for Lines {
-    fn shape(&self) -> (usize, usize) {
-        self.shape
-    }
-
-    fn row<'s>(&'s self, row: usize, columns: Range<usize>, _: &'s mut Vec<f64>) -> &'s [f64] {
-        &self.values[row * self.shape.1..][columns]
+impl<T: Element> Held<T> {
+    fn new(array: &PyReadonlyArray<'_, T, impl Dimension>) -> Checked<Self> {
+        let values = array.as_slice().map_err(|fault| malformed(fault.to_string()))?;
+        #[allow(unsafe_code)]
+        // SAFETY: `Held` keeps a reference to the array, so NumPy neither frees nor resizes its
+        // buffer. That the caller writes nothing to it while it is in use is documented.
+        let values = unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) };
+        Ok(Self { _owner: array.as_any().clone().unbind(), values })
     }
 }
 
-pub(crate) fn points(array: &PyReadonlyArray2<'_, f64>) -> Checked<Points<'static>> {
-    Ok(Points::new(array.shape()[1], array.as_array().iter().copied().collect::<Vec<_>>())?)
+impl<T> AsRef<[T]> for Held<T> {
+    fn as_ref(&self) -> &[T] {
+        self.values
+    }
+}
+
+#[derive(FromPyObject)]
+pub(crate) enum Matrix<'py> {
+    Double(PyReadonlyArray2<'py, f64>),
+    Single(PyReadonlyArray2<'py, f32>),
+}
+
+#[derive(FromPyObject)]
+enum Values<'py> {
+    Double(PyReadonlyArray1<'py, f64>),
+    Single(PyReadonlyArray1<'py, f32>),
+}
+
+/// SciPy's `indptr` and `indices`, which have one type.
+#[derive(FromPyObject)]
+enum Structure<'py> {
+    Narrow(PyReadonlyArray1<'py, i32>, PyReadonlyArray1<'py, i32>),
+    Wide(PyReadonlyArray1<'py, i64>, PyReadonlyArray1<'py, i64>),
+}
+
+pub(crate) fn points(array: &Matrix<'_>) -> Checked<Points<'static>> {
+    fn of<T: Element + Real>(array: &PyReadonlyArray2<'_, T>) -> Checked<Points<'static>> {
+        let dimensions = array.shape()[1];
+        Ok(match array.is_c_contiguous() {
+            true => Points::in_place(dimensions, Held::new(array)?),
+            false => Points::in_place(dimensions, Vec::from_iter(array.as_array().iter().copied())),
+        }?)
+    }
+    match array {
+        Matrix::Double(array) => of(array),
+        Matrix::Single(array) => of(array),
+    }
+}
+
+fn dense<T: Element + Real>(array: &PyReadonlyArray2<'_, T>) -> Checked<seqot::Cost<'static>> {
+    let [rows, columns] = [0, 1].map(|axis| array.shape()[axis]);
+    Ok(match array.is_c_contiguous() {
+        true => seqot::Cost::in_place(rows, columns, Held::new(array)?)?,
+        false => seqot::Cost::in_place(columns, rows, Held::new(array)?)?.transposed(),
+    })
+}
+
+fn compressed<I: Element + SparseIndex>(
+    (rows, columns): (usize, usize),
+    by_rows: bool,
+    [indptr, indices]: [&PyReadonlyArray1<'_, I>; 2],
+    values: &Values<'_>,
+) -> Checked<seqot::Cost<'static>> {
+    let indptr = Held::new(indptr)?;
+    let indices = Held::new(indices)?;
+    Ok(match (values, by_rows) {
+        (Values::Double(x), true) => {
+            seqot::Cost::csr(rows, columns, indptr, indices, Held::new(x)?)
+        }
+        (Values::Single(x), true) => {
+            seqot::Cost::csr(rows, columns, indptr, indices, Held::new(x)?)
+        }
+        (Values::Double(x), false) => {
+            seqot::Cost::csc(rows, columns, indptr, indices, Held::new(x)?)
+        }
+        (Values::Single(x), false) => {
+            seqot::Cost::csc(rows, columns, indptr, indices, Held::new(x)?)
+        }
+    }?)
 }
 
 #[pyclass(frozen, module = "seqot._native")]
@@ -37,18 +102,30 @@ pub(crate) struct Cost(pub seqot::Cost<'static>);
 #[pymethods]
 impl Cost {
     #[staticmethod]
-    fn dense(array: PyReadonlyArray2<'_, f64>) -> PyResult<Self> {
-        let values = array.as_slice()?;
-        let by_rows = array.is_c_contiguous();
-        let (rows, columns) = array.dims().into_pattern();
-        #[allow(unsafe_code)]
-        // SAFETY: `Lines` keeps a reference to the array, so NumPy neither frees nor resizes its
-        // buffer. That the caller writes nothing to it while it is in use is documented.
-        let values = unsafe { std::slice::from_raw_parts(values.as_ptr(), values.len()) };
-        let shape = if by_rows { (rows, columns) } else { (columns, rows) };
-        let cost =
-            seqot::Cost::from_rows(Lines { _owner: Bound::clone(&array).unbind(), values, shape });
-        Ok(Self(if by_rows { cost } else { cost.transposed() }))
+    fn dense(array: Matrix<'_>) -> Checked<Self> {
+        match &array {
+            Matrix::Double(array) => dense(array),
+            Matrix::Single(array) => dense(array),
+        }
+        .map(Self)
+    }
+
+    #[staticmethod]
+    fn compressed(
+        shape: (usize, usize),
+        by_rows: bool,
+        structure: Structure<'_>,
+        values: Values<'_>,
+    ) -> Checked<Self> {
+        match &structure {
+            Structure::Narrow(indptr, indices) => {
+                compressed(shape, by_rows, [indptr, indices], &values)
+            }
+            Structure::Wide(indptr, indices) => {
+                compressed(shape, by_rows, [indptr, indices], &values)
+            }
+        }
+        .map(Self)
     }
 
     #[staticmethod]
@@ -67,12 +144,7 @@ impl Cost {
     }
 
     #[staticmethod]
-    fn between(
-        x: PyReadonlyArray2<'_, f64>,
-        y: PyReadonlyArray2<'_, f64>,
-        metric: &str,
-        rate: f64,
-    ) -> Checked<Self> {
+    fn between(x: Matrix<'_>, y: Matrix<'_>, metric: &str, rate: f64) -> Checked<Self> {
         Ok(Self(seqot::Cost::between_at_rate(&points(&x)?, &points(&y)?, metric.parse()?, rate)?))
     }
 }

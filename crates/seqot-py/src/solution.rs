@@ -1,11 +1,11 @@
 //! A solution, as numbers and arrays.
 
-use numpy::{PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray2};
+use numpy::{PyArray1, PyArray2, PyArrayMethods};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use seqot::{Metric, Node, Snapshot, Status};
 
-use crate::cost::points;
+use crate::cost::{Matrix, points};
 use crate::problem::Problem;
 use crate::{Checked, Fault, count, malformed};
 
@@ -136,8 +136,8 @@ impl Solution {
         &self,
         py: Python<'py>,
         leg: usize,
-        x: PyReadonlyArray2<'_, f64>,
-        y: PyReadonlyArray2<'_, f64>,
+        x: Matrix<'_>,
+        y: Matrix<'_>,
         metric: &str,
     ) -> Checked<Vec<Vector<'py>>> {
         let plan = self.plan(leg)?;

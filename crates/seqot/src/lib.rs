@@ -26,7 +26,7 @@
 //! | `blas-provider` | the same on a provider that you select on `blas-src` |
 //! | `mpi` | the backend that spreads another over the ranks of the system's MPI |
 //! | `serde` | `Snapshot`, for saving a solution |
-//! | `ndarray`, `nalgebra` | their views as costs, through [`IntoCost`] |
+//! | `ndarray`, `nalgebra` | their views as costs, through [`IntoCost`] and [`IntoCostF32`] |
 
 mod backends;
 mod memory;
@@ -44,7 +44,7 @@ pub use seqot_faer::Faer;
 pub use seqot_mpi::Mpi;
 #[cfg(feature = "reference")]
 pub use seqot_reference::Reference;
-pub use views::IntoCost;
+pub use views::{IntoCost, IntoCostF32};
 
 /// Solves `problem` on the first of [`BACKENDS`]. [`solve_on`] takes a backend, and
 /// [`solve_observed`] an observer too. Unless the settings have a memory limit, all three keep to

@@ -1,11 +1,13 @@
 //! NumPy's `.npy` arrays, of any real type, order and byte order.
 
+use std::marker::PhantomData;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use bytemuck::Pod;
 use npyz::{DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar};
-use seqot::{Cost, CostRows};
+use seqot::{Cost, Points};
 
 use super::text::Bytes;
 
@@ -13,9 +15,18 @@ pub const MAGIC: &[u8] = b"\x93NUMPY";
 /// NumPy's own reader stops at the same length; a real header has about 120 bytes.
 const LONGEST_HEADER: usize = 10_000;
 
+/// Native numbers, at this range of the file.
+struct InPlace<T>(Bytes, Range<usize>, PhantomData<T>);
+
+impl<T: Pod> AsRef<[T]> for InPlace<T> {
+    fn as_ref(&self) -> &[T] {
+        bytemuck::cast_slice(&self.0[self.1.clone()])
+    }
+}
+
 enum Values {
-    /// Native `f64`, at this range of the file.
-    InPlace(Bytes, Range<usize>),
+    Double(InPlace<f64>),
+    Single(InPlace<f32>),
     Converted(Vec<f64>),
 }
 
@@ -31,12 +42,12 @@ fn convert<T: Deserialize>(
     data: &[u8],
     len: usize,
     widen: fn(T) -> f64,
-) -> Result<Vec<f64>> {
+) -> Result<Values> {
     let mut values = seqot::zeroed_matrix(1, len)?;
     for (value, stored) in values.iter_mut().zip(NpyFile::with_header(header, data).data::<T>()?) {
         *value = widen(stored?);
     }
-    Ok(values)
+    Ok(Values::Converted(values))
 }
 
 /// Refuses a header that would make the parser allocate, recurse or overflow without bound.
@@ -99,36 +110,27 @@ impl Array {
         );
         let start = bytes.len() - data.len();
         let data = &data[..needed as usize];
+        let span = start..start + data.len();
         let native = kind.endianness() == npyz::Endianness::of_machine()
-            && bytemuck::try_cast_slice::<u8, f64>(data).is_ok();
-        let converted = match (kind.type_char(), kind.size_field()) {
-            (TypeChar::Float, 8) if native => None,
-            (TypeChar::Float, 8) => Some(convert::<f64>(header, data, len, |x| x)?),
-            (TypeChar::Float, 4) => Some(convert::<f32>(header, data, len, f64::from)?),
-            (TypeChar::Float, 2) => Some(convert::<npyz::half::f16>(header, data, len, f64::from)?),
-            (TypeChar::Int, 8) => Some(convert::<i64>(header, data, len, |x| x as f64)?),
-            (TypeChar::Int, 4) => Some(convert::<i32>(header, data, len, f64::from)?),
-            (TypeChar::Int, 2) => Some(convert::<i16>(header, data, len, f64::from)?),
-            (TypeChar::Int, 1) => Some(convert::<i8>(header, data, len, f64::from)?),
-            (TypeChar::Uint, 8) => Some(convert::<u64>(header, data, len, |x| x as f64)?),
-            (TypeChar::Uint, 4) => Some(convert::<u32>(header, data, len, f64::from)?),
-            (TypeChar::Uint, 2) => Some(convert::<u16>(header, data, len, f64::from)?),
-            (TypeChar::Uint, 1) => Some(convert::<u8>(header, data, len, f64::from)?),
-            (TypeChar::Bool, 1) => Some(convert::<bool>(header, data, len, f64::from)?),
+            && data.as_ptr().addr().is_multiple_of(kind.size_field() as usize);
+        let values = match (kind.type_char(), kind.size_field()) {
+            (TypeChar::Float, 8) if native => Values::Double(InPlace(bytes, span, PhantomData)),
+            (TypeChar::Float, 4) if native => Values::Single(InPlace(bytes, span, PhantomData)),
+            (TypeChar::Float, 8) => convert::<f64>(header, data, len, |x| x)?,
+            (TypeChar::Float, 4) => convert::<f32>(header, data, len, f64::from)?,
+            (TypeChar::Float, 2) => convert::<npyz::half::f16>(header, data, len, f64::from)?,
+            (TypeChar::Int, 8) => convert::<i64>(header, data, len, |x| x as f64)?,
+            (TypeChar::Int, 4) => convert::<i32>(header, data, len, f64::from)?,
+            (TypeChar::Int, 2) => convert::<i16>(header, data, len, f64::from)?,
+            (TypeChar::Int, 1) => convert::<i8>(header, data, len, f64::from)?,
+            (TypeChar::Uint, 8) => convert::<u64>(header, data, len, |x| x as f64)?,
+            (TypeChar::Uint, 4) => convert::<u32>(header, data, len, f64::from)?,
+            (TypeChar::Uint, 2) => convert::<u16>(header, data, len, f64::from)?,
+            (TypeChar::Uint, 1) => convert::<u8>(header, data, len, f64::from)?,
+            (TypeChar::Bool, 1) => convert::<bool>(header, data, len, f64::from)?,
             _ => bail!("the type {kind} is not a real number of up to 64 bits"),
         };
-        let values = converted.map_or_else(
-            || Values::InPlace(bytes, start..start + needed as usize),
-            Values::Converted,
-        );
         Ok(Self { path: path.into(), shape, by_columns, values })
-    }
-
-    fn values(&self) -> &[f64] {
-        match &self.values {
-            Values::InPlace(bytes, range) => bytemuck::cast_slice(&bytes[range.clone()]),
-            Values::Converted(values) => values,
-        }
     }
 
     /// The values of an array with at most one axis longer than 1.
@@ -140,34 +142,48 @@ impl Array {
             self.path.display(),
             self.shape
         );
-        Ok(self.values().to_vec())
+        Ok(match self.values {
+            Values::Double(values) => values.as_ref().to_vec(),
+            Values::Single(values) => values.as_ref().iter().map(|&x| x.into()).collect(),
+            Values::Converted(values) => values,
+        })
+    }
+
+    /// The numbers of rows and columns. With `column`, a vector counts as one column.
+    fn matrix_shape(&self, column: bool) -> Result<(usize, usize)> {
+        match self.shape[..] {
+            [rows] if column => Ok((rows, 1)),
+            [rows, columns] => Ok((rows, columns)),
+            _ => bail!(
+                "{}: a matrix is needed, but the shape is {:?}",
+                self.path.display(),
+                self.shape
+            ),
+        }
     }
 
     /// The array as a matrix, read in place. With `column`, a vector counts as one column.
-    pub fn into_matrix(mut self, column: bool) -> Result<Cost<'static>> {
-        if column && self.shape.len() == 1 {
-            self.shape.push(1);
-        }
-        ensure!(
-            self.shape.len() == 2,
-            "{}: a matrix is needed, but the shape is {:?}",
-            self.path.display(),
-            self.shape
-        );
-        if self.by_columns {
-            self.shape.reverse();
-            return Ok(Cost::from_rows(self).transposed());
-        }
-        Ok(Cost::from_rows(self))
-    }
-}
-
-impl CostRows for Array {
-    fn shape(&self) -> (usize, usize) {
-        (self.shape[0], self.shape[1])
+    pub fn into_matrix(self, column: bool) -> Result<Cost<'static>> {
+        let (rows, columns) = self.matrix_shape(column)?;
+        let (lines, len) = if self.by_columns { (columns, rows) } else { (rows, columns) };
+        let cost = match self.values {
+            Values::Double(values) => Cost::in_place(lines, len, values),
+            Values::Single(values) => Cost::in_place(lines, len, values),
+            Values::Converted(values) => Cost::in_place(lines, len, values),
+        }?;
+        Ok(if self.by_columns { cost.transposed() } else { cost })
     }
 
-    fn row<'s>(&'s self, row: usize, columns: Range<usize>, _: &'s mut Vec<f64>) -> &'s [f64] {
-        &self.values()[row * self.shape[1]..][columns]
+    /// The rows as points, read in place unless the array is stored by columns.
+    pub fn into_points(self) -> Result<Points<'static>> {
+        let dimensions = self.matrix_shape(true)?.1;
+        let place = self.path.display().to_string();
+        let points = match self.values {
+            _ if self.by_columns => Points::new(dimensions, self.into_matrix(true)?.to_dense()?),
+            Values::Double(values) => Points::in_place(dimensions, values),
+            Values::Single(values) => Points::in_place(dimensions, values),
+            Values::Converted(values) => Points::in_place(dimensions, values),
+        };
+        points.context(place)
     }
 }

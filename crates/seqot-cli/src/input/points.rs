@@ -38,20 +38,20 @@ pub(super) fn read(
     known: &mut Vec<String>,
     layer: &mut Layer,
 ) -> Result<()> {
-    let (dimensions, coordinates) = match data {
-        Data::Array(array) => {
-            let matrix = array.into_matrix(true)?;
-            (matrix.shape().1, matrix.to_dense()?)
+    let wanted = !columns.coordinates.is_some_and(<[String]>::is_empty);
+    let points = match data {
+        Data::Array(array) if wanted => array.into_points()?,
+        Data::Array(array) => return array.into_matrix(true).map(drop),
+        Data::Table(table) => {
+            let (dimensions, coordinates) = from_table(&table, columns, known, layer)?;
+            if !wanted {
+                return Ok(());
+            }
+            Points::new(dimensions, coordinates).context(path.display().to_string())?
         }
-        Data::Table(table) => from_table(&table, columns, known, layer)?,
     };
-    if !columns.coordinates.is_some_and(<[String]>::is_empty) {
-        layer.on_globe = columns.on_globe;
-        layer.points = Some(sourced(
-            Points::new(dimensions, coordinates).context(path.display().to_string())?,
-            path,
-        ));
-    }
+    layer.on_globe = columns.on_globe;
+    layer.points = Some(sourced(points, path));
     Ok(())
 }
 

@@ -1,58 +1,144 @@
-//! Costs in a slice, and windows on dense costs.
+//! Sources of dense costs: the caller's own, a slice, and windows on others.
 
-use std::borrow::Cow;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::CostRows;
+use seqot_simd::Floats;
+
+use super::buffer::Buffer;
 use crate::Error;
 
-pub(super) struct RowMajor<'a> {
-    rows: usize,
-    columns: usize,
-    values: Cow<'a, [f64]>,
-}
+/// Dense costs in a layout of the caller's own, read a row at a time.
+pub trait CostRows: Send + Sync {
+    /// The numbers of rows and columns.
+    fn shape(&self) -> (usize, usize);
 
-impl<'a> RowMajor<'a> {
-    pub fn new(rows: usize, columns: usize, values: Cow<'a, [f64]>) -> Result<Self, Error> {
-        if rows.checked_mul(columns) != Some(values.len()) {
-            return Err(Error::Malformed(format!(
-                "{} costs do not fill {rows} lines of {columns}",
-                values.len()
-            )));
-        }
-        Ok(Self { rows, columns, values })
+    /// The costs from `row` to `columns`: borrowed where they lie together, otherwise put in `scratch`.
+    fn row<'s>(&'s self, row: usize, columns: Range<usize>, scratch: &'s mut Vec<f64>)
+    -> &'s [f64];
+
+    /// The same costs, if they lie together as `f32`. They are then read from here, without `scratch`.
+    fn row_f32(&self, _row: usize, _columns: Range<usize>) -> Option<&[f32]> {
+        None
     }
 }
 
-impl CostRows for RowMajor<'_> {
-    fn shape(&self) -> (usize, usize) {
-        (self.rows, self.columns)
-    }
+/// Dense costs as the engine reads them.
+pub(super) trait Dense: Send + Sync {
+    fn shape(&self) -> (usize, usize);
 
-    fn row<'s>(&'s self, row: usize, columns: Range<usize>, _: &'s mut Vec<f64>) -> &'s [f64] {
-        &self.values[row * self.columns..][columns]
-    }
-}
-
-pub(super) struct Window<'a> {
-    pub whole: Arc<dyn CostRows + 'a>,
-    pub rows: Range<usize>,
-    pub columns: Range<usize>,
-}
-
-impl CostRows for Window<'_> {
-    fn shape(&self) -> (usize, usize) {
-        (self.rows.len(), self.columns.len())
-    }
-
+    /// Part of a row, in the precision that it is stored in.
     fn row<'s>(
         &'s self,
         row: usize,
         columns: Range<usize>,
         scratch: &'s mut Vec<f64>,
-    ) -> &'s [f64] {
-        let first = self.columns.start;
-        self.whole.row(self.rows.start + row, first + columns.start..first + columns.end, scratch)
+    ) -> Floats<'s>;
+
+    /// As [`row`](Self::row), widened.
+    fn doubles<'s>(&'s self, row: usize, columns: Range<usize>, out: &'s mut Vec<f64>)
+    -> &'s [f64];
+
+    /// How many rows are best computed at once.
+    fn rows_together(&self) -> usize {
+        1
+    }
+
+    /// Puts a block of the costs in `out`, row by row.
+    fn block(&self, rows: Range<usize>, columns: Range<usize>, out: &mut Vec<f64>) {
+        let mut scratch = Vec::new();
+        out.clear();
+        rows.for_each(|j| out.extend_from_slice(self.doubles(j, columns.clone(), &mut scratch)));
+    }
+}
+
+pub(super) struct Given<R>(pub R);
+
+impl<R: CostRows> Dense for Given<R> {
+    fn shape(&self) -> (usize, usize) {
+        self.0.shape()
+    }
+
+    fn row<'s>(&'s self, j: usize, columns: Range<usize>, scratch: &'s mut Vec<f64>) -> Floats<'s> {
+        match self.0.row_f32(j, columns.clone()) {
+            Some(costs) => Floats::Single(costs),
+            None => Floats::Double(self.0.row(j, columns, scratch)),
+        }
+    }
+
+    fn doubles<'s>(&'s self, j: usize, columns: Range<usize>, out: &'s mut Vec<f64>) -> &'s [f64] {
+        match self.0.row_f32(j, columns.clone()) {
+            Some(costs) => Floats::Single(costs).widened(out),
+            None => self.0.row(j, columns, out),
+        }
+    }
+}
+
+pub(super) struct RowMajor<'a> {
+    rows: usize,
+    columns: usize,
+    values: Buffer<'a>,
+}
+
+impl<'a> RowMajor<'a> {
+    pub fn new(rows: usize, columns: usize, values: Buffer<'a>) -> Result<Self, Error> {
+        let len = values.floats().len();
+        if rows.checked_mul(columns) != Some(len) {
+            let message = format!("{len} costs do not fill {rows} lines of {columns}");
+            return Err(Error::Malformed(message));
+        }
+        Ok(Self { rows, columns, values })
+    }
+
+    fn part(&self, row: usize, columns: Range<usize>) -> Floats<'_> {
+        let first = row * self.columns;
+        self.values.floats().part(first + columns.start..first + columns.end)
+    }
+}
+
+impl Dense for RowMajor<'_> {
+    fn shape(&self) -> (usize, usize) {
+        (self.rows, self.columns)
+    }
+
+    fn row<'s>(&'s self, j: usize, columns: Range<usize>, _: &'s mut Vec<f64>) -> Floats<'s> {
+        self.part(j, columns)
+    }
+
+    fn doubles<'s>(&'s self, j: usize, columns: Range<usize>, out: &'s mut Vec<f64>) -> &'s [f64] {
+        self.part(j, columns).widened(out)
+    }
+}
+
+pub(super) struct Window<'a> {
+    pub whole: Arc<dyn Dense + 'a>,
+    pub rows: Range<usize>,
+    pub columns: Range<usize>,
+}
+
+/// A `part` of a `window`, counted in the whole.
+fn within(window: &Range<usize>, part: Range<usize>) -> Range<usize> {
+    window.start + part.start..window.start + part.end
+}
+
+impl Dense for Window<'_> {
+    fn shape(&self) -> (usize, usize) {
+        (self.rows.len(), self.columns.len())
+    }
+
+    fn row<'s>(&'s self, j: usize, columns: Range<usize>, scratch: &'s mut Vec<f64>) -> Floats<'s> {
+        self.whole.row(self.rows.start + j, within(&self.columns, columns), scratch)
+    }
+
+    fn doubles<'s>(&'s self, j: usize, columns: Range<usize>, out: &'s mut Vec<f64>) -> &'s [f64] {
+        self.whole.doubles(self.rows.start + j, within(&self.columns, columns), out)
+    }
+
+    fn rows_together(&self) -> usize {
+        self.whole.rows_together()
+    }
+
+    fn block(&self, rows: Range<usize>, columns: Range<usize>, out: &mut Vec<f64>) {
+        self.whole.block(within(&self.rows, rows), within(&self.columns, columns), out);
     }
 }

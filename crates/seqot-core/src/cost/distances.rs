@@ -1,96 +1,23 @@
 //! Costs that are computed from two point sets whenever they are read.
 
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-use seqot_simd::{Axes, Isa, Norm};
+use seqot_simd::{Isa, Norm, Point, Space};
 
+use super::cloud::Cloud;
 use super::points::EARTH_RADIUS;
 use crate::{Error, Metric, Points};
 
-/// The order in space keeps together each run of this many points, and each power of two times that.
-pub(crate) const LEAF: usize = 16;
-
-/// Points in the space where their metric is a norm of differences, axis by axis.
-pub(crate) struct Cloud {
-    len: usize,
-    values: Vec<f64>,
-    order: OnceLock<Vec<u32>>,
-}
-
-impl Cloud {
-    fn new(len: usize, values: Vec<f64>) -> Arc<Self> {
-        Arc::new(Self { len, values, order: OnceLock::new() })
-    }
-
-    fn of(points: &Points<'_>, metric: Metric) -> Arc<Self> {
-        let len = points.shape().0;
-        let by_point = points.embedded(metric);
-        let axes = by_point.len() / len;
-        Self::new(
-            len,
-            (0..axes).flat_map(|axis| by_point.iter().skip(axis).step_by(axes).copied()).collect(),
-        )
-    }
-
-    pub fn len(&self) -> usize {
-        self.len
-    }
-
-    pub fn axes(&self) -> std::slice::ChunksExact<'_, f64> {
-        self.values.chunks_exact(self.len)
-    }
-
-    fn part(&self, points: Range<usize>) -> Axes<'_> {
-        Axes {
-            values: &self.values[points.start..],
-            shape: (points.len(), self.axes().len()),
-            pitch: self.len,
-        }
-    }
-
-    fn select(self: &Arc<Self>, points: Option<&[u32]>) -> Arc<Self> {
-        let Some(points) = points else { return self.clone() };
-        Self::new(
-            points.len(),
-            self.axes().flat_map(|axis| points.iter().map(|&i| axis[i as usize])).collect(),
-        )
-    }
-
-    /// The points in the order of a k-d tree.
-    pub fn order(&self) -> &[u32] {
-        self.order.get_or_init(|| {
-            let mut order: Vec<u32> = (0..self.len as u32).collect();
-            self.sort(&mut order);
-            order
-        })
-    }
-
-    fn sort(&self, points: &mut [u32]) {
-        let width = |axis: &&[f64]| {
-            let (low, high) = extent(points.iter().map(|&i| axis[i as usize]));
-            high - low
-        };
-        let widest =
-            self.axes().map(|axis| (width(&axis), axis)).max_by(|x, y| x.0.total_cmp(&y.0));
-        let Some((_, axis)) = widest.filter(|_| points.len() > LEAF) else { return };
-        let middle = points.len().next_power_of_two() / 2;
-        points
-            .select_nth_unstable_by(middle, |&i, &j| axis[i as usize].total_cmp(&axis[j as usize]));
-        let (low, high) = points.split_at_mut(middle);
-        self.sort(low);
-        self.sort(high);
-    }
-
-    /// The least and the largest coordinate of some points on each axis.
-    pub fn bounds(&self, points: Range<usize>) -> Vec<(f64, f64)> {
-        self.axes().map(|axis| extent(axis[points.clone()].iter().copied())).collect()
-    }
-}
-
-fn extent(values: impl Iterator<Item = f64>) -> (f64, f64) {
-    values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (low.min(x), high.max(x)))
-}
+/// From this many axes on, loading coordinates takes longer than the arithmetic, so rows share that.
+const MANY_AXES: usize = 3;
+/// The rows of a narrow cloud that share each load.
+const NARROW_ROWS: usize = 8;
+/// Packing a wide point takes as long as about six of its distances, so this many rows share that.
+const WIDE_ROWS: usize = 64;
+/// The points of each cloud that the centre is taken from. Lengths about it are then only a tenth
+/// more than the least.
+const CENTRE_SAMPLE: usize = 8;
 
 #[derive(Clone)]
 pub(crate) struct Distances {
@@ -98,6 +25,23 @@ pub(crate) struct Distances {
     pub to: Arc<Cloud>,
     pub norm: Norm,
     pub rate: f64,
+    /// What the products of wide points are taken about.
+    pub centre: Arc<[f64]>,
+}
+
+/// On each axis, the median of a sample. No outlier moves it, and it is whole if the points are.
+fn centre(clouds: [&Cloud; 2]) -> Arc<[f64]> {
+    let sample = clouds.iter().flat_map(|cloud| {
+        (0..cloud.len()).step_by(cloud.len().div_ceil(CENTRE_SAMPLE)).map(move |i| (cloud, i))
+    });
+    let mut values = Vec::new();
+    let median = |axis| {
+        values.clear();
+        values.extend(sample.clone().map(|(cloud, point)| cloud.coordinate(point, axis)));
+        let middle = values.len() / 2;
+        *values.select_nth_unstable_by(middle, f64::total_cmp).1
+    };
+    (0..clouds[0].dimensions()).map(median).collect()
 }
 
 impl Distances {
@@ -107,14 +51,7 @@ impl Distances {
         metric: Metric,
         rate: f64,
     ) -> Result<Self, Error> {
-        let (before, after) = (from.shape().1, to.shape().1);
-        if before != after {
-            return Err(Error::Malformed(format!(
-                "points of {before} coordinates lead to points of {after}"
-            )));
-        }
-        from.check(metric)?;
-        to.check(metric)?;
+        from.check_with(to, metric)?;
         let (norm, unit) = match metric {
             Metric::SqEuclidean => (Norm::Squared, 1.0),
             Metric::Euclidean => (Norm::Root, 1.0),
@@ -122,28 +59,44 @@ impl Distances {
             Metric::Cosine => (Norm::Squared, 0.5),
             Metric::Haversine => (Norm::Angle, EARTH_RADIUS),
         };
-        Ok(Self {
-            from: Cloud::of(from, metric),
-            to: Cloud::of(to, metric),
-            norm,
-            rate: rate * unit,
-        })
+        let from = Cloud::of(from, metric);
+        let to = Cloud::of(to, metric);
+        let centre = match norm {
+            _ if !from.is_wide() => Arc::default(),
+            Norm::Absolute => vec![0.0; from.dimensions()].into(),
+            _ => centre([&from, &to]),
+        };
+        Ok(Self { from, to, norm, rate: rate * unit, centre })
     }
 
     pub fn dimensions(&self) -> usize {
-        self.from.axes().len()
+        self.from.dimensions()
+    }
+
+    /// Whether the points have so many axes that their distances come from a product.
+    pub fn is_wide(&self) -> bool {
+        self.from.is_wide()
+    }
+
+    /// How many rows are best computed at once.
+    pub fn rows_together(&self) -> usize {
+        match self.dimensions() {
+            _ if self.is_wide() => WIDE_ROWS,
+            MANY_AXES.. => NARROW_ROWS,
+            _ => 1,
+        }
     }
 
     pub fn transposed(&self) -> Self {
-        Self { from: self.to.clone(), to: self.from.clone(), ..*self }
+        Self { from: self.to.clone(), to: self.from.clone(), ..self.clone() }
     }
 
     /// Between the chosen points of each side; `None` chooses all.
     pub fn select(&self, rows: Option<&[u32]>, columns: Option<&[u32]>) -> Self {
-        Self { from: self.from.select(rows), to: self.to.select(columns), ..*self }
+        Self { from: self.from.select(rows), to: self.to.select(columns), ..self.clone() }
     }
 
-    /// A block of the costs, row by row.
+    /// A block of the costs, row by row. A cost has the same bits in any block, and either way round.
     pub fn block<'s>(
         &self,
         rows: Range<usize>,
@@ -151,26 +104,45 @@ impl Distances {
         out: &'s mut Vec<f64>,
     ) -> &'s [f64] {
         out.resize(rows.len() * columns.len(), 0.0);
-        Isa::best().distances(
-            self.from.part(rows),
-            self.to.part(columns),
-            self.norm,
-            self.rate,
-            out,
-        );
+        if !self.is_wide() {
+            self.write_narrow(rows, columns, out);
+        } else if out.len() == 1 {
+            out[0] = self.get(rows.start, columns.start);
+        } else if !out.is_empty() {
+            let lines = out.chunks_exact_mut(columns.len()).collect();
+            self.write(rows, columns, lines);
+        }
         out
     }
 
+    /// As [`block`](Self::block), with each row in its own one of the `lines`.
+    pub fn write(&self, rows: Range<usize>, columns: Range<usize>, lines: Vec<&mut [f64]>) {
+        let from: Vec<Point<'_>> = rows.map(|j| self.from.wide(j)).collect();
+        let to: Vec<Point<'_>> = columns.map(|k| self.to.wide(k)).collect();
+        Isa::best().wide_distances(self.space(), &from, &to, lines);
+    }
+
     pub fn get(&self, row: usize, column: usize) -> f64 {
+        if self.is_wide() {
+            return Isa::best().wide_distance(
+                self.space(),
+                self.from.wide(row),
+                self.to.wide(column),
+            );
+        }
         let mut out = [0.0];
-        Isa::best().distances(
-            self.from.part(row..row + 1),
-            self.to.part(column..column + 1),
-            self.norm,
-            self.rate,
-            &mut out,
-        );
+        self.write_narrow(row..row + 1, column..column + 1, &mut out);
         out[0]
+    }
+
+    fn write_narrow(&self, rows: Range<usize>, columns: Range<usize>, out: &mut [f64]) {
+        let from = self.from.narrow(rows);
+        let to = self.to.narrow(columns);
+        Isa::best().distances(from, to, self.norm, self.rate, out);
+    }
+
+    fn space(&self) -> Space<'_> {
+        Space::new(&self.centre, self.norm, self.rate)
     }
 
     /// A cost that no arc between two boxes is below.

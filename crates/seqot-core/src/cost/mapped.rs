@@ -2,7 +2,9 @@
 
 use std::ops::Range;
 
-use super::{Cost, CostRows};
+use seqot_simd::Floats;
+
+use super::{Cost, Dense};
 use crate::SparseMatrix;
 
 struct Mapped<'a, F> {
@@ -10,17 +12,32 @@ struct Mapped<'a, F> {
     change: F,
 }
 
-impl<F: Fn(usize, usize, f64) -> f64 + Send + Sync> CostRows for Mapped<'_, F> {
+impl<F: Fn(usize, usize, f64) -> f64 + Send + Sync> Dense for Mapped<'_, F> {
     fn shape(&self) -> (usize, usize) {
         self.source.shape()
     }
 
-    fn row<'s>(&'s self, j: usize, columns: Range<usize>, scratch: &'s mut Vec<f64>) -> &'s [f64] {
+    fn row<'s>(&'s self, j: usize, columns: Range<usize>, scratch: &'s mut Vec<f64>) -> Floats<'s> {
+        Floats::Double(self.doubles(j, columns, scratch))
+    }
+
+    fn doubles<'s>(&'s self, j: usize, columns: Range<usize>, out: &'s mut Vec<f64>) -> &'s [f64] {
         let mut computed = Vec::new();
         let costs = self.source.segment(j, columns.clone(), &mut computed);
-        scratch.clear();
-        scratch.extend(columns.zip(costs).map(|(k, &cost)| (self.change)(j, k, cost)));
-        scratch
+        out.clear();
+        out.extend(columns.zip(costs).map(|(k, &cost)| (self.change)(j, k, cost)));
+        out
+    }
+
+    fn rows_together(&self) -> usize {
+        self.source.rows_together()
+    }
+
+    fn block(&self, rows: Range<usize>, columns: Range<usize>, out: &mut Vec<f64>) {
+        self.source.block(rows.clone(), columns.clone(), out);
+        for (j, costs) in rows.zip(out.chunks_mut(columns.len().max(1))) {
+            columns.clone().zip(costs).for_each(|(k, cost)| *cost = (self.change)(j, k, *cost));
+        }
     }
 }
 
@@ -43,9 +60,9 @@ impl<'a> Cost<'a> {
             Self::sparse(arcs)
         } else if self.is_transposed() {
             let change = move |k, j, cost| change(j, k, cost);
-            Self::from_rows(Mapped { source: self.transposed(), change }).transposed()
+            Self::of_dense(Mapped { source: self.transposed(), change }).transposed()
         } else {
-            Self::from_rows(Mapped { source: self.clone(), change })
+            Self::of_dense(Mapped { source: self.clone(), change })
         }
     }
 }

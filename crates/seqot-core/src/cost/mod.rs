@@ -1,40 +1,37 @@
 //! A cost is a source of rows.
 
+mod arcs;
+mod buffer;
+mod cloud;
 mod dense;
 mod distances;
 mod mapped;
 mod points;
+mod read;
 
 use std::borrow::Cow;
 use std::fmt;
 use std::ops::Range;
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
-pub(crate) use distances::{Cloud, Distances, LEAF};
+use arcs::Arcs;
+pub use arcs::SparseIndex;
+use buffer::Buffer;
+pub use buffer::Real;
+pub(crate) use cloud::{Cloud, LEAF};
+pub use dense::CostRows;
+use dense::Dense;
+pub(crate) use distances::Distances;
 pub(crate) use points::EARTH_RADIUS;
 pub use points::{Metric, Points};
+pub(crate) use read::{ReadAhead, Row};
 
 use crate::{Error, SparseMatrix, zeroed_matrix};
 
-/// Dense costs in a layout of the caller's own, read a row at a time.
-pub trait CostRows: Send + Sync {
-    /// The numbers of rows and columns.
-    fn shape(&self) -> (usize, usize);
-
-    /// The costs from `row` to `columns`: borrowed where they lie together, otherwise put in `scratch`.
-    fn row<'s>(&'s self, row: usize, columns: Range<usize>, scratch: &'s mut Vec<f64>)
-    -> &'s [f64];
-}
-
-struct SparseCosts {
-    by_rows: SparseMatrix,
-    by_columns: OnceLock<SparseMatrix>,
-}
-
 #[derive(Clone)]
 enum Source<'a> {
-    Dense(Arc<dyn CostRows + 'a>),
-    Sparse(Arc<SparseCosts>),
+    Dense(Arc<dyn Dense + 'a>),
+    Sparse(Arc<Arcs<'a>>),
     /// Never transposed: the clouds change places instead.
     Points(Distances),
 }
@@ -54,42 +51,6 @@ pub struct Cost<'a> {
     transposed: bool,
 }
 
-/// One row of a dense or sparse matrix.
-#[derive(Clone, Copy, Debug)]
-pub(crate) struct Row<'r> {
-    /// The column of each value; `None` if there is a value for every column.
-    pub columns: Option<&'r [u32]>,
-    pub values: &'r [f64],
-}
-
-impl<'r> Row<'r> {
-    pub fn sparse((columns, values): (&'r [u32], &'r [f64])) -> Self {
-        Self { columns: Some(columns), values }
-    }
-
-    pub fn column(&self, position: usize) -> usize {
-        self.columns.map_or(position, |columns| columns[position] as usize)
-    }
-
-    /// The value at a column that the row has.
-    pub fn get(&self, column: usize) -> f64 {
-        let listed = |columns: &[u32]| columns.partition_point(|&k| (k as usize) < column);
-        self.values[self.columns.map_or(column, listed)]
-    }
-
-    pub fn iter(self) -> impl Iterator<Item = (usize, f64)> + 'r {
-        self.values.iter().enumerate().map(move |(position, &value)| (self.column(position), value))
-    }
-
-    /// The entries of `by_column` that belong to this row's values.
-    pub fn gather<'s>(&self, by_column: &'s [f64], scratch: &'s mut Vec<f64>) -> &'s [f64] {
-        let Some(columns) = self.columns else { return by_column };
-        scratch.clear();
-        scratch.extend(columns.iter().map(|&k| by_column[k as usize]));
-        scratch
-    }
-}
-
 impl<'a> Cost<'a> {
     /// Dense costs, one row after another, borrowed or owned.
     pub fn row_major(
@@ -97,7 +58,7 @@ impl<'a> Cost<'a> {
         columns: usize,
         values: impl Into<Cow<'a, [f64]>>,
     ) -> Result<Self, Error> {
-        dense::RowMajor::new(rows, columns, values.into()).map(Self::from_rows)
+        Self::in_place(rows, columns, values.into())
     }
 
     /// Dense costs, one column after another, borrowed or owned.
@@ -109,19 +70,35 @@ impl<'a> Cost<'a> {
         Ok(Self::row_major(columns, rows, values)?.transposed())
     }
 
+    /// Dense costs of `f32` or `f64`, one row after another, read from whatever holds them.
+    /// For costs by columns, swap the sizes and take the [transpose](Self::transposed).
+    ///
+    /// ```
+    /// use seqot_core::Cost;
+    ///
+    /// let values = vec![0.5_f32, 2.0, 3.0, 4.0];
+    /// assert_eq!(Cost::in_place(2, 2, &values)?.get(0, 0), 0.5);
+    /// # Ok::<(), seqot_core::Error>(())
+    /// ```
+    pub fn in_place<T: Real>(
+        rows: usize,
+        columns: usize,
+        values: impl AsRef<[T]> + Send + Sync + 'a,
+    ) -> Result<Self, Error> {
+        dense::RowMajor::new(rows, columns, Buffer::new(values)).map(Self::of_dense)
+    }
+
     /// Dense costs from any source of rows.
     pub fn from_rows(rows: impl CostRows + 'a) -> Self {
-        Self { source: Source::Dense(Arc::new(rows)), transposed: false }
+        Self::of_dense(dense::Given(rows))
     }
 
-    /// Costs on the arcs that `arcs` holds; every other arc is forbidden. Time and memory follow
-    /// the number of arcs.
-    pub fn sparse(arcs: SparseMatrix) -> Self {
-        let costs = SparseCosts { by_rows: arcs, by_columns: OnceLock::new() };
-        Self { source: Source::Sparse(Arc::new(costs)), transposed: false }
+    fn of_dense(dense: impl Dense + 'a) -> Self {
+        Self { source: Source::Dense(Arc::new(dense)), transposed: false }
     }
 
-    /// The distances between two point sets, computed whenever they are read.
+    /// The distances between two point sets, computed when they are read. In high dimension a solve
+    /// keeps them while it runs, if its memory limit allows.
     pub fn between(from: &Points<'_>, to: &Points<'_>, metric: Metric) -> Result<Self, Error> {
         Self::between_at_rate(from, to, metric, 1.0)
     }
@@ -167,7 +144,7 @@ impl<'a> Cost<'a> {
                 let (rows, columns) = if self.transposed { (all, rows) } else { (rows, all) };
                 Self {
                     transposed: self.transposed,
-                    ..Self::from_rows(dense::Window { whole: dense.clone(), rows, columns })
+                    ..Self::of_dense(dense::Window { whole: dense.clone(), rows, columns })
                 }
             }
             Source::Sparse(_) => {
@@ -188,9 +165,10 @@ impl<'a> Cost<'a> {
     pub fn to_dense(&self) -> Result<Vec<f64>, Error> {
         let (rows, columns) = self.shape();
         let mut values = zeroed_matrix(rows, columns)?;
+        let mut ahead = ReadAhead::over(0..rows);
         let mut scratch = Vec::new();
         for (j, row) in values.chunks_exact_mut(columns.max(1)).enumerate() {
-            row.copy_from_slice(self.segment(j, 0..columns, &mut scratch));
+            row.copy_from_slice(ahead.floats(self, j).widened(&mut scratch));
         }
         Ok(values)
     }
@@ -208,7 +186,7 @@ impl<'a> Cost<'a> {
     pub fn shape(&self) -> (usize, usize) {
         let (rows, columns) = match &self.source {
             Source::Dense(dense) => dense.shape(),
-            Source::Sparse(sparse) => sparse.by_rows.shape(),
+            Source::Sparse(arcs) => arcs.shape,
             Source::Points(distances) => (distances.from.len(), distances.to.len()),
         };
         if self.transposed { (columns, rows) } else { (rows, columns) }
@@ -227,13 +205,11 @@ impl<'a> Cost<'a> {
         );
         let (row, column) = if self.transposed { (column, row) } else { (row, column) };
         match &self.source {
-            Source::Dense(dense) => dense.row(row, column..column + 1, &mut Vec::new())[0],
+            Source::Dense(dense) => dense.row(row, column..column + 1, &mut Vec::new()).get(0),
             Source::Points(distances) => distances.get(row, column),
-            Source::Sparse(sparse) => {
-                let (columns, values) = sparse.by_rows.row(row);
-                columns
-                    .binary_search(&(column as u32))
-                    .map_or(f64::INFINITY, |position| values[position])
+            Source::Sparse(arcs) => {
+                let (columns, costs) = arcs.row(row);
+                columns.binary_search(&(column as u32)).map_or(f64::INFINITY, |at| costs.get(at))
             }
         }
     }
@@ -241,7 +217,7 @@ impl<'a> Cost<'a> {
     /// How many costs one read of the leg visits.
     pub fn entries(&self) -> usize {
         match &self.source {
-            Source::Sparse(sparse) => sparse.by_rows.values.len(),
+            Source::Sparse(arcs) => arcs.count,
             _ => self.shape().0.saturating_mul(self.shape().1),
         }
     }
@@ -254,45 +230,6 @@ impl<'a> Cost<'a> {
     /// Whether the source holds columns, so that the transpose is quicker to read.
     pub(crate) fn is_transposed(&self) -> bool {
         self.transposed
-    }
-
-    pub(crate) fn row<'s>(&'s self, row: usize, scratch: &'s mut Vec<f64>) -> Row<'s> {
-        match self.sparse_row(row) {
-            Some(arcs) => Row::sparse(arcs),
-            None => Row { columns: None, values: self.segment(row, 0..self.shape().1, scratch) },
-        }
-    }
-
-    /// The columns and costs of a row, if the costs are sparse.
-    pub(crate) fn sparse_row(&self, row: usize) -> Option<(&[u32], &[f64])> {
-        let Source::Sparse(sparse) = &self.source else { return None };
-        Some(match self.transposed {
-            true => sparse.by_columns.get_or_init(|| sparse.by_rows.transposed()).row(row),
-            false => sparse.by_rows.row(row),
-        })
-    }
-
-    /// Part of a row, with a value for every column.
-    pub(crate) fn segment<'s>(
-        &'s self,
-        row: usize,
-        columns: Range<usize>,
-        scratch: &'s mut Vec<f64>,
-    ) -> &'s [f64] {
-        match &self.source {
-            Source::Points(distances) => return distances.block(row..row + 1, columns, scratch),
-            Source::Dense(dense) if !self.transposed => return dense.row(row, columns, scratch),
-            Source::Dense(dense) => {
-                let mut one = Vec::new();
-                scratch.clear();
-                scratch.extend(columns.map(|k| dense.row(k, row..row + 1, &mut one)[0]));
-            }
-            Source::Sparse(_) => {
-                scratch.clear();
-                scratch.extend(columns.map(|k| self.get(row, k)));
-            }
-        }
-        scratch
     }
 
     /// The error for the first NaN or `-inf`, if there is one.

@@ -1,7 +1,7 @@
 //! How the cost of a plan changes with the points.
 
 use crate::cost::EARTH_RADIUS;
-use crate::{Cost, Error, Metric, Plan, Points};
+use crate::{Error, Metric, Plan, Points};
 
 impl Metric {
     /// The gradient of `sum plan[j, k] * distance(from[j], to[k])` in the coordinates of `from` and
@@ -17,7 +17,8 @@ impl Metric {
         from: &Points<'_>,
         to: &Points<'_>,
     ) -> Result<[Vec<f64>; 2], Error> {
-        if Cost::between(from, to, self)?.shape() != plan.shape() {
+        from.check_with(to, self)?;
+        if (from.shape().0, to.shape().0) != plan.shape() {
             return Err(Error::Malformed(format!(
                 "the points do not fit a plan of shape {:?}",
                 plan.shape()

@@ -1,5 +1,6 @@
 //! Checking a problem, and its need of memory, without solving it.
 
+use super::kept;
 use crate::backend::Precision;
 use crate::dual::storage::{self, BUILDING_BYTES};
 use crate::entropic::schedule;
@@ -11,7 +12,7 @@ use crate::{Error, Method, Problem, Settings, presolve};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Footprint {
-    /// Kernels, and the vectors as long as the nodes. Newton steps and min-plus products may take
+    /// Kernels, kept distances, and the vectors as long as the nodes. Newton steps and min-plus products may take
     /// more, within the memory limit.
     pub bytes: usize,
     /// The legs whose kernels will not be stored whole.
@@ -27,19 +28,35 @@ pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Footprint, Er
         problem.legs().iter().enumerate().filter(|(_, leg)| leg.cost.points().is_none());
     given.try_for_each(|(number, leg)| leg.cost.check(number))?;
     let limit = settings.memory_limit.unwrap_or(usize::MAX);
+    let legs = problem.legs().iter().map(|leg| &leg.cost);
+    let spare = limit.saturating_sub(kernels(problem, settings, limit).bytes);
+    let kept = kept::chosen(legs, settings, limit, spare);
+    let kept_bytes: usize = kept.into_iter().map(kept::bytes).sum();
+    let kernels = kernels(problem, settings, limit - kept_bytes);
+    let node_bytes = if anneals_only(settings) { 2 * NODE_BYTES } else { NODE_BYTES };
+    let bytes = kernels.bytes.saturating_add(kept_bytes + node_bytes * problem.nodes());
+    Ok(Footprint { bytes, ..kernels })
+}
+
+/// Whether kernels serve only to start the simplex.
+fn anneals_only(settings: &Settings) -> bool {
+    !matches!(settings.goal, Goal::Regularised { .. }) && settings.method != Method::Paper
+}
+
+/// What the kernels alone take within `limit`.
+pub(super) fn kernels(problem: &Problem<'_>, settings: &Settings, limit: usize) -> Footprint {
     let precision = match settings.method {
         Method::Paper => Precision::Double,
         _ => schedule::final_precision(problem, settings.tolerance),
     };
-    let (limit, node_bytes) = match settings.goal {
-        Goal::Regularised { .. } => (limit, NODE_BYTES),
-        _ if settings.method == Method::Paper => (limit, NODE_BYTES),
-        _ => (limit.min(storage::linear_limit(problem)), 2 * NODE_BYTES),
-    };
+    let limit =
+        if anneals_only(settings) { limit.min(storage::linear_limit(problem)) } else { limit };
     let rooms = storage::allot(problem, precision, limit);
     let kernels = problem.legs().iter().zip(&rooms).map(|(leg, room)| {
         if leg.cost.is_sparse() { leg.cost.entries() * BUILDING_BYTES } else { room.dense }
     });
-    let bytes = kernels.fold(node_bytes * problem.nodes(), usize::saturating_add);
-    Ok(Footprint { bytes, recomputed_legs: rooms.iter().filter(|room| room.dense == 0).count() })
+    Footprint {
+        bytes: kernels.fold(0, usize::saturating_add),
+        recomputed_legs: rooms.iter().filter(|room| room.dense == 0).count(),
+    }
 }

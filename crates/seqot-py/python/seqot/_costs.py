@@ -11,6 +11,7 @@ from . import _labels, _native
 from ._labels import Labels
 
 Array: TypeAlias = NDArray[np.float64]
+Reals: TypeAlias = Array | NDArray[np.float32]
 CloudLabels: TypeAlias = tuple[Labels | None, Labels | None]
 """The labels of points, and of their coordinates."""
 Costs: TypeAlias = Any
@@ -19,7 +20,11 @@ Costs: TypeAlias = Any
 
 def floats(name: str, given: object, axes: int, masked: float = np.nan) -> Array:
     """`given` as contiguous float64, copied only if it is not that already."""
-    if type(given) is np.ndarray and given.dtype == np.float64 and given.ndim == axes and given.flags.carray:
+    return _contiguous(name, given, axes, masked, np.float64)
+
+
+def _contiguous(name: str, given: object, axes: int, masked: float, kind: type[np.floating]) -> NDArray[Any]:
+    if type(given) is np.ndarray and given.dtype == kind and given.ndim == axes and given.flags.carray:
         return given
     try:
         masked_rows = isinstance(given, list | tuple) and any(hasattr(row, "mask") for row in given)
@@ -29,7 +34,7 @@ def floats(name: str, given: object, axes: int, masked: float = np.nan) -> Array
         if array.dtype.kind == "O" and hasattr(given, "isna"):
             # As NaN, pandas' missing value is refused with its place.
             array = np.where(given.isna(), np.nan, array)
-        array = array.astype(np.float64, copy=False)
+        array = array.astype(kind, copy=False)
     except (OverflowError, TypeError, ValueError) as cause:
         raise ValueError(f"{name} is not an array of real numbers: {cause}") from None
     if array.ndim != axes:
@@ -39,12 +44,19 @@ def floats(name: str, given: object, axes: int, masked: float = np.nan) -> Array
     return array if array.flags.forc and array.flags.aligned else array.copy()
 
 
+def reals(name: str, given: object, axes: int, masked: float = np.nan) -> Reals:
+    """As `floats`, but float32 stays that."""
+    kinds = [given.dtype] if hasattr(given, "dtype") else list(getattr(given, "dtypes", ()))
+    is_single = bool(kinds) and all(isinstance(kind, np.dtype) and kind.char == "f" for kind in kinds)
+    return _contiguous(name, given, axes, masked, np.float32 if is_single else np.float64)
+
+
 @dataclass(frozen=True, eq=False)
 class Distances:
-    """The costs `rate * metric(x[j], y[k])`, computed whenever they are needed and never stored."""
+    """The costs `rate * metric(x[j], y[k])`, computed when they are needed. A result holds no matrix."""
 
-    x: Array
-    y: Array
+    x: Reals
+    y: Reals
     metric: str = "sqeuclidean"
     rate: float = 1.0
     _labels: tuple[CloudLabels, CloudLabels] | None = field(default=None, repr=False, kw_only=True)
@@ -64,9 +76,9 @@ class Identity:
     wires: int
 
 
-def cloud(name: str, given: object) -> Array:
+def cloud(name: str, given: object) -> Reals:
     """Points as rows; a vector is points on a line."""
-    return floats(name, given, 1)[:, None] if np.ndim(given) == 1 else floats(name, given, 2)  # type: ignore[arg-type]
+    return reals(name, given, 1)[:, None] if np.ndim(given) == 1 else reals(name, given, 2)  # type: ignore[arg-type]
 
 
 def cloud_labels(given: object) -> CloudLabels:
@@ -98,6 +110,10 @@ def is_sparse(given: object) -> bool:
     return hasattr(given, "tocoo")
 
 
+def is_compressed(given: object) -> bool:
+    return getattr(given, "format", None) in ("csr", "csc")
+
+
 def is_sequence(given: object) -> bool:
     """Whether `given` is legs in sequence, and not the rows of one matrix."""
     depth, listed = 0, isinstance(given, list | tuple)
@@ -110,6 +126,14 @@ def is_sequence(given: object) -> bool:
     return depth + int(getattr(given, "ndim", 0)) > 2
 
 
+def _compressed(name: str, given: Costs) -> _native.Cost:
+    kind = np.int32 if given.indptr.dtype == given.indices.dtype == np.int32 else np.int64
+    # SciPy's arrays may have room to spare at their ends.
+    indptr, indices = (np.require(array, kind, "CA") for array in (given.indptr, given.indices[: given.nnz]))
+    values = reals(name, given.data[: given.nnz], 1)
+    return _native.Cost.compressed(given.shape, given.format == "csr", (indptr, indices), values)
+
+
 def cost(given: Costs, legs: list[Costs]) -> _native.Cost:
     """The native cost of one leg, which is added to `legs`."""
     name = f"cost {len(legs)}"
@@ -120,7 +144,9 @@ def cost(given: Costs, legs: list[Costs]) -> _native.Cost:
         return _native.Cost.between(given.x, given.y, given.metric, given.rate)
     legs.append(given)
     if not is_sparse(given):
-        return _native.Cost.dense(floats(name, given, 2, masked=np.inf))
+        return _native.Cost.dense(reals(name, given, 2, masked=np.inf))
+    if is_compressed(given) and given.has_sorted_indices:
+        return _compressed(name, given)
     arcs = given.tocoo()
     return _native.Cost.sparse(
         arcs.shape, arcs.row.astype(np.uintp), arcs.col.astype(np.uintp), floats(name, arcs.data, 1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from . import _costs, _labels, _sparse
-from ._costs import Array, Beside, Costs, Distances, Identity
+from ._costs import Beside, Costs, Distances, Identity, Reals
 from ._labels import Axis, Labels, Order, take
 
 
@@ -67,7 +67,7 @@ def _between(name: str, given: Distances, doubts: list[str]) -> Leg:
     return Leg(name, Distances(clouds[0], clouds[1], given.metric, given.rate), *ends)
 
 
-def _of_rows(name: str, rows: list[Any] | tuple[Any, ...], matrix: Array, doubts: list[str]) -> Labels | None:
+def _of_rows(name: str, rows: list[Any] | tuple[Any, ...], matrix: Reals, doubts: list[str]) -> Labels | None:
     """Puts the labelled rows of `matrix` in the order of the first, whose labels are returned."""
     columns = Axis(f"the earlier rows of {name}", matrix.shape[1])
     for number, row in enumerate(rows):
@@ -84,7 +84,7 @@ def read(given: Costs, name: str, doubts: list[str]) -> Leg:
         return read(given[0], name, doubts)
     if isinstance(given, Distances):
         return _between(name, given, doubts)
-    matrix = _sparse.arcs(name, given, doubts) if _costs.is_sparse(given) else _costs.floats(name, given, 2, np.inf)
+    matrix = _sparse.arcs(name, given, doubts) if _costs.is_sparse(given) else _costs.reals(name, given, 2, np.inf)
     columns = _of_rows(name, given, matrix, doubts) if isinstance(given, list | tuple) else _labels.of(given, 1)
     return Leg(name, matrix, End(matrix.shape[0], _labels.of(given, 0), 0), End(matrix.shape[1], columns, 1))
 

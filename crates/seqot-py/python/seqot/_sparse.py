@@ -1,22 +1,25 @@
 """The arcs of a SciPy sparse matrix, whatever its format."""
 
+from copy import copy
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ._costs import floats
+from ._costs import floats, is_compressed
 from ._labels import Order, inverse
 
 if TYPE_CHECKING:
     from scipy.sparse import coo_array, dia_array, sparray
 
 
-def arcs(name: str, given: "sparray", doubts: list[str]) -> "coo_array":
-    """A copy of `given` with an entry for each arc."""
+def arcs(name: str, given: "sparray", doubts: list[str]) -> "sparray":
+    """`given` with an entry for each arc. It is a copy, unless it is CSR or CSC with sorted indices."""
     from scipy.sparse import coo_array
 
     if given.ndim != 2:
         raise ValueError(f"{name} has shape {given.shape}, but it must have 2 axes")
+    if is_compressed(given):
+        return _in_order(given)
     form = getattr(given, "format", None)
     entries = _of_diagonals(name, given, doubts) if form == "dia" else given.tocoo()
     values = floats(name, entries.data, 1)
@@ -28,6 +31,11 @@ def arcs(name: str, given: "sparray", doubts: list[str]) -> "coo_array":
             "and call eliminate_zeros() on that for padding"
         )
     return coo_array((values, (entries.row, entries.col)), shape=given.shape, copy=True)
+
+
+def _in_order(given: "sparray") -> "sparray":
+    """A matrix of its own on the same arrays, so that the caller's may be given others."""
+    return copy(given) if given.has_sorted_indices else given.sorted_indices()
 
 
 def _of_diagonals(name: str, given: "dia_array", doubts: list[str]) -> "coo_array":

@@ -3,6 +3,7 @@
 use seqot_simd::{Isa, Tile};
 
 use crate::Cost;
+use crate::cost::ReadAhead;
 
 /// The side of the tile of costs that is kept in the cache while it meets every panel.
 const SIDE: usize = 128;
@@ -29,8 +30,9 @@ pub(crate) fn min_plus(cost: &Cost<'_>, right: &[f64], out: &mut [f64], width: u
     if !turned && rows.min(columns) >= FEWEST_TO_BOUND {
         let onward = isa.onward(&right[..columns * width], width);
         let mut used = 0;
+        let mut ahead = ReadAhead::over(0..rows);
         let finished = out.chunks_exact_mut(width).take(rows).enumerate().all(|(j, least)| {
-            used += isa.min_plus_row(cost.segment(j, 0..columns, &mut scratch), &onward, least);
+            used += isa.min_plus_row(ahead.row(cost, j).values, &onward, least);
             used * SPARSITY <= (j + 4) * columns
         });
         if finished {
@@ -44,12 +46,16 @@ pub(crate) fn min_plus(cost: &Cost<'_>, right: &[f64], out: &mut [f64], width: u
         // Not a power of two apart, or the lines would share a few cache sets.
         let pitch = along.len() | 8;
         values.resize(lines.len() * pitch, 0.0);
-        for (line, values) in lines.clone().zip(values.chunks_exact_mut(pitch)) {
-            values[..along.len()].copy_from_slice(source.segment(
-                line,
-                along.clone(),
-                &mut scratch,
-            ));
+        let together = source.rows_together() > 1;
+        if together {
+            source.block(lines.clone(), along.clone(), &mut scratch);
+        }
+        for (at, values) in values.chunks_exact_mut(pitch).enumerate() {
+            let costs = match together {
+                true => &scratch[at * along.len()..][..along.len()],
+                false => source.segment(lines.start + at, along.clone(), &mut scratch),
+            };
+            values[..along.len()].copy_from_slice(costs);
         }
         let strides = if turned { (1, pitch) } else { (pitch, 1) };
         let tile = Tile { values: &values, shape: (js.len(), ks.len()), strides };

@@ -1,7 +1,6 @@
 //! The provided methods of a backend, in vector code on this machine's processor.
 
 mod envelope;
-mod gram;
 mod min_plus;
 mod price;
 mod recomputed;

@@ -1,8 +1,9 @@
 //! The arcs that potentials favour.
 
-use seqot_simd::{GibbsRow, Isa, Shortlist};
+use seqot_simd::{Floats, Isa, Shortlist};
 
 use crate::backend::{Gibbs, Scratch, Workers};
+use crate::cost::Row;
 
 /// The most arcs taken from one row, whose list is kept in order.
 const LONGEST_LIST: usize = 256;
@@ -17,29 +18,17 @@ pub(crate) fn price(
         let turned = price(&gibbs.transposed(), floor, per_node, workers);
         return turned.into_iter().map(|(k, j, cost)| (j, k, cost)).collect();
     }
-    let isa = Isa::best();
     let (rows, columns) = gibbs.shape();
     let most = (per_node * rows.max(columns) / rows).clamp(1, LONGEST_LIST);
     let bands = workers.map_bands(rows, gibbs.cost.entries(), |band| {
         let mut list = Shortlist::new(columns, floor, most);
-        let mut scratch = Scratch::default();
+        let mut scratch = Scratch::over(band.clone());
         let mut arcs = Vec::new();
         let mut starts = vec![0];
         for j in band.clone() {
             list.next_row();
             if gibbs.rows[j].is_finite() {
-                let (costs, row) = gibbs.row(j, &mut scratch);
-                // Each row starts at another column, so that ties do not all pick the same few.
-                let turn = j * row.costs.len() / rows;
-                for part in [turn..row.costs.len(), 0..turn] {
-                    if costs.columns.is_some() {
-                        part.for_each(|at| list.offer(j, costs.column(at), row.exponent(at)));
-                    } else {
-                        let costs = &row.costs[part.clone()];
-                        let columns = &row.columns[part.clone()];
-                        isa.price(GibbsRow { costs, columns, ..row }, j, part.start, &mut list);
-                    }
-                }
+                let costs = offer_row(gibbs, j, &mut scratch, &mut list);
                 arcs.extend(list.row.iter().map(|&(_, k)| (j, k as usize, costs.get(k as usize))));
             }
             starts.push(arcs.len());
@@ -54,4 +43,47 @@ pub(crate) fn price(
         arcs
     });
     bands.concat()
+}
+
+/// A row of costs as it was read.
+enum Costs<'s> {
+    Dense(Floats<'s>),
+    Sparse(Row<'s>),
+}
+
+impl Costs<'_> {
+    fn get(&self, column: usize) -> f64 {
+        match self {
+            Self::Dense(costs) => costs.get(column),
+            Self::Sparse(costs) => costs.get(column),
+        }
+    }
+}
+
+/// Offers `list` the arcs of row `j`, and returns their costs.
+fn offer_row<'s>(
+    gibbs: &'s Gibbs<'_>,
+    j: usize,
+    scratch: &'s mut Scratch,
+    list: &mut Shortlist,
+) -> Costs<'s> {
+    // Each row starts at another column, so that ties do not all pick the same few.
+    let parts = |len: usize| {
+        let turn = j * len / gibbs.rows.len();
+        [turn..len, 0..turn]
+    };
+    if gibbs.cost.is_sparse() {
+        let (costs, row) = gibbs.row(j, scratch);
+        for part in parts(row.costs.len()) {
+            part.for_each(|at| list.offer(j, costs.column(at), row.exponent(at)));
+        }
+        return Costs::Sparse(costs);
+    }
+    let costs = scratch.costs.floats(&gibbs.cost, j);
+    for part in parts(costs.len()) {
+        let columns = &gibbs.columns[part.clone()];
+        let row = gibbs.float_line(costs.part(part.clone()), gibbs.rows[j], columns);
+        Isa::best().price(row, j, part.start, list);
+    }
+    Costs::Dense(costs)
 }

@@ -2,17 +2,16 @@
 
 use std::ops::Range;
 
-use seqot_simd::{Entry, Isa, PADDING, Pass};
+use seqot_simd::{Entry, Floats, Isa, PADDING, Pass};
 
-use super::gram::Gram;
 use super::tiles::{TILE_ROWS, Tiles};
-use crate::backend::{Gibbs, Kernel, Precision, Product, Serial, Workers};
+use crate::backend::{Gibbs, Kernel, Precision, Serial, Workers};
 
 /// Computing an entry takes about as long as reading this many stored ones.
 const ENTRY_COST: usize = 3;
 /// Distances are computed in blocks of these shapes, which stay in the cache.
 const BLOCK: (usize, usize) = (8, 384);
-const PRODUCT_BLOCK: (usize, usize) = (TILE_ROWS, 256);
+const PRODUCT_BLOCK: (usize, usize) = (TILE_ROWS, 768);
 /// Each row leaves out thousands of entries near the floor, so tiles cut below the one asked for.
 const MARGIN: f64 = 64.0;
 
@@ -29,18 +28,11 @@ struct Entries<'a> {
     /// With its rows along the lines of the costs, and in the order of the tiles if there are any.
     source: Gibbs<'a>,
     tiles: Option<Tiles>,
-    gram: Option<Gram>,
     single: bool,
 }
 
 impl<'a> Recomputed<'a> {
-    pub fn new(
-        gibbs: &Gibbs<'a>,
-        precision: Precision,
-        floor: f64,
-        workers: &dyn Workers,
-        product: Option<Product>,
-    ) -> Self {
+    pub fn new(gibbs: &Gibbs<'a>, precision: Precision, floor: f64, workers: &dyn Workers) -> Self {
         let turned = gibbs.cost.is_transposed();
         let single = precision == Precision::Single;
         let (tiles, sorted) = Tiles::of(gibbs, floor / MARGIN, workers).unzip();
@@ -49,15 +41,10 @@ impl<'a> Recomputed<'a> {
             .max(tiles.as_ref().map_or(0.0, |_| floor / MARGIN));
         let source =
             sorted.unwrap_or_else(|| if turned { gibbs.transposed() } else { gibbs.clone() });
-        let gram = source
-            .cost
-            .points()
-            .zip(product)
-            .and_then(|(points, product)| Gram::of(points, product));
         let (rows, columns) = source.shape();
         let bands = rows.div_ceil(workers.band(rows, source.cost.entries()));
         Self {
-            entries: Entries { source, tiles, gram, single },
+            entries: Entries { source, tiles, single },
             turned,
             floor,
             partial: vec![0.0; (bands - 1) * columns],
@@ -103,28 +90,28 @@ impl Entries<'_> {
         })
     }
 
-    /// A block of costs, which is one row unless they are distances.
+    /// A block of costs, which is one row unless they come from distances.
     fn costs<'s>(
         &'s self,
         rows: Range<usize>,
         columns: Range<usize>,
         scratch: &'s mut Vec<f64>,
-    ) -> &'s [f64] {
-        match (&self.gram, self.source.cost.points()) {
-            (Some(gram), _) => gram.block(rows, columns, scratch),
-            (_, Some(points)) => points.block(rows, columns, scratch),
-            _ => self.source.cost.segment(rows.start, columns, scratch),
+    ) -> Floats<'s> {
+        if rows.len() == 1 {
+            return self.source.cost.floats(rows.start, columns, scratch);
         }
+        self.source.cost.block(rows, columns, scratch);
+        Floats::Double(scratch)
     }
 
     fn sweep<T: Entry>(&self, first: usize, mut band: Pass<'_>) {
         let isa = Isa::best();
         let gibbs = &self.source;
         let mut scratch = Vec::new();
-        let (height, width) = match (&self.gram, gibbs.cost.points()) {
-            (Some(_), _) => PRODUCT_BLOCK,
-            (_, Some(_)) => BLOCK,
-            _ => (1, band.v.len()),
+        let (height, width) = match gibbs.cost.rows_together() {
+            TILE_ROWS.. => PRODUCT_BLOCK,
+            1 if gibbs.cost.points().is_none() => (1, band.v.len()),
+            _ => BLOCK,
         };
         // A block's entries wait here, piece after piece, until its rows have their scalings.
         let mut held = vec![T::zeroed(); height * band.v.len() + PADDING];
@@ -135,11 +122,12 @@ impl Entries<'_> {
             let mut sums = [0.0; TILE_ROWS];
             let mut at = 0;
             for piece in self.pieces(start, width) {
-                let costs =
-                    self.costs(rows.clone(), piece.clone(), &mut scratch).chunks_exact(piece.len());
-                for ((costs, sum), &row) in costs.zip(&mut sums).zip(&gibbs.rows[start..]) {
+                let costs = self.costs(rows.clone(), piece.clone(), &mut scratch);
+                for (line, sum) in sums[..rows.len()].iter_mut().enumerate() {
+                    let costs = costs.part(line * piece.len()..(line + 1) * piece.len());
+                    let row = gibbs.rows[start + line];
                     *sum += isa.gibbs_dot(
-                        gibbs.line(costs, row, &gibbs.columns[piece.clone()]),
+                        gibbs.float_line(costs, row, &gibbs.columns[piece.clone()]),
                         &band.v[piece.clone()],
                         &mut held[at..],
                     );
@@ -202,7 +190,7 @@ impl Kernel for Recomputed<'_> {
         for piece in self.entries.pieces(j, BLOCK.1) {
             let costs = self.entries.costs(j..j + 1, piece.clone(), &mut scratch);
             Isa::best().gibbs(
-                source.line(costs, source.rows[j], &source.columns[piece.clone()]),
+                source.float_line(costs, source.rows[j], &source.columns[piece.clone()]),
                 &mut entries,
             );
             tiles.orders[1][piece]

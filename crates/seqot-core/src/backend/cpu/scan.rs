@@ -1,6 +1,6 @@
 //! Reductions over the rows and columns of a leg, straight from its costs.
 
-use seqot_simd::{GibbsRow, Isa};
+use seqot_simd::{FloatRow, Isa};
 
 use crate::backend::{Gibbs, Scratch, Sums, Survey, Workers};
 
@@ -10,18 +10,19 @@ fn fold<R: Send>(
     gibbs: &Gibbs<'_>,
     workers: &dyn Workers,
     (neutral, merge): (f64, fn(f64, f64) -> f64),
-    visit: impl Fn(GibbsRow<'_>, &mut [f64]) -> R + Sync,
+    visit: impl Fn(FloatRow<'_>, &mut [f64]) -> R + Sync,
 ) -> (Vec<R>, Vec<f64>) {
     let (rows, columns) = gibbs.shape();
     let bands = workers.map_bands(rows, gibbs.cost.entries(), |band| {
-        let mut scratch = Scratch::default();
+        let mut scratch = Scratch::over(band.clone());
         let mut gathered = Vec::new();
         let mut running = vec![neutral; columns];
         let results: Vec<R> = band
             .map(|j| {
-                let (costs, exponents) = gibbs.row(j, &mut scratch);
-                let Some(listed) = costs.columns else { return visit(exponents, &mut running) };
-                costs.gather(&running, &mut gathered);
+                let (listed, exponents) = gibbs.float_row(j, &mut scratch);
+                let Some(listed) = listed else { return visit(exponents, &mut running) };
+                gathered.clear();
+                gathered.extend(listed.iter().map(|&k| running[k as usize]));
                 let result = visit(exponents, &mut gathered);
                 listed.iter().zip(&gathered).for_each(|(&k, &value)| running[k as usize] = value);
                 result

@@ -26,17 +26,17 @@ pub(crate) struct SparseKernel {
 fn select(
     gibbs: &Gibbs<'_>,
     rows: impl Iterator<Item = usize>,
+    mut scratch: Scratch,
     lowest: f64,
     most: usize,
 ) -> Option<SparseMatrix> {
     let isa = Isa::best();
-    let mut scratch = Scratch::default();
     let mut matrix = SparseMatrix::with_columns(gibbs.shape().1);
     for j in rows {
         let start = matrix.indices.len();
-        let (costs, exponents) = gibbs.row(j, &mut scratch);
+        let (listed, exponents) = gibbs.float_row(j, &mut scratch);
         isa.select(exponents, lowest, &mut matrix.indices, &mut matrix.values);
-        if let Some(columns) = costs.columns {
+        if let Some(columns) = listed {
             matrix.indices[start..].iter_mut().for_each(|k| *k = columns[*k as usize]);
         }
         if matrix.values.len() > most {
@@ -66,11 +66,17 @@ fn truncate(
             return None;
         }
         let sample = (0..rows).step_by((rows / SAMPLED_ROWS).max(8));
-        select(gibbs, sample.clone(), lowest, allowed(sample.len()))?;
+        select(gibbs, sample.clone(), Scratch::default(), lowest, allowed(sample.len()))?;
     }
     let bands = workers.map_bands(rows, gibbs.cost.entries(), |band: Range<usize>| {
         // Twice the allowance, for a band denser than the sample.
-        let mut matrix = select(gibbs, band.clone(), lowest, allowed(2 * band.len()))?;
+        let mut matrix = select(
+            gibbs,
+            band.clone(),
+            Scratch::over(band.clone()),
+            lowest,
+            allowed(2 * band.len()),
+        )?;
         Isa::best().exp(&mut matrix.values);
         Some(matrix)
     });
