@@ -118,6 +118,15 @@ impl<'a, 'b> Engine<'a, 'b> {
         Self { memory_limit: self.memory_limit.min(bytes), ..self.clone() }
     }
 
+    /// The same engine while every process holds `bytes` of something else.
+    pub fn holding(&self, bytes: usize) -> Self {
+        Self {
+            memory_limit: self.memory_limit.saturating_sub(bytes.saturating_mul(self.processes)),
+            process_limit: self.process_limit.saturating_sub(bytes),
+            ..self.clone()
+        }
+    }
+
     /// The same engine, with the same count, for a form of its problem that presolve has made.
     pub fn with_problem(&self, problem: Problem<'a>) -> Self {
         Self { problem, ..self.clone() }

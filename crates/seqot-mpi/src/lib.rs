@@ -18,7 +18,9 @@ use std::sync::Arc;
 use kernel::Sharded;
 use mpi::environment::Universe;
 use mpi::traits::Communicator;
-use seqot_core::backend::{Cholesky, Gibbs, Groups, Kernel, Precision, ScaledKernel, Sums, Survey};
+use seqot_core::backend::{
+    Cholesky, Gibbs, Groups, Kernel, Precision, ScaledKernel, Sums, Survey, Workers,
+};
 use seqot_core::{Cost, Error, LinearBackend, SparseMatrix, StopReason};
 
 /// The MPI backend. A memory limit is for each machine, whose ranks share it.
@@ -94,6 +96,10 @@ impl Drop for Mpi {
 impl LinearBackend for Mpi {
     fn name(&self) -> &str {
         "mpi"
+    }
+
+    fn local_workers(&self) -> &dyn Workers {
+        self.local.local_workers()
     }
 
     fn kernel<'a>(

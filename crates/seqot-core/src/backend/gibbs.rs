@@ -2,19 +2,15 @@
 
 use std::ops::Range;
 
-use seqot_simd::{Entry, GibbsRow, Isa};
+use seqot_simd::{Entry, FloatRow, Floats, GibbsRow, Isa};
 
 use crate::Cost;
-use crate::cost::Row;
+use crate::cost::{ReadAhead, Row};
 
 /// Source rows that are transposed together: enough to write whole cache lines.
 const TILE_ROWS: usize = 32;
 /// How much of each is read at a time: enough for the prefetcher, and small enough for the cache.
 const TILE_COLUMNS: usize = 2048;
-
-/// From this many coordinates on, loading them takes longer than the arithmetic, so rows share that.
-const MANY_AXES: usize = 3;
-const SHARING_ROWS: usize = 8;
 
 /// The matrix `exp((rows[j] + columns[k] - (cost[j, k] - offset)) / epsilon)`, not yet computed.
 ///
@@ -33,10 +29,15 @@ pub struct Gibbs<'a> {
 /// Buffers for reading the rows of one matrix.
 #[derive(Default)]
 pub(crate) struct Scratch {
-    costs: Vec<f64>,
-    /// The rows that `costs` holds, where several are computed at once.
-    held: Range<usize>,
+    pub costs: ReadAhead,
     columns: Vec<f64>,
+}
+
+impl Scratch {
+    /// For a reader of these `rows`, in order.
+    pub fn over(rows: Range<usize>) -> Self {
+        Self { costs: ReadAhead::over(rows), columns: Vec::new() }
+    }
 }
 
 impl<'a> Gibbs<'a> {
@@ -114,16 +115,13 @@ impl<'a> Gibbs<'a> {
     /// Computes rows from `first` on, in vector code, each at the start of `stride` entries of `out`.
     pub fn write_rows<T: Entry>(&self, first: usize, out: &mut [T], stride: usize) {
         let isa = Isa::best();
-        let mut scratch = Scratch::default();
         if self.cost.is_transposed() {
             return self.write_from_columns(first, out, stride);
         }
+        let mut ahead = ReadAhead::over(first..first + out.len().div_ceil(stride));
         for (j, entries) in (first..).zip(out.chunks_mut(stride)) {
-            let costs = match self.cost.is_sparse() {
-                true => self.cost.segment(j, 0..self.columns.len(), &mut scratch.costs),
-                false => self.row(j, &mut scratch).0.values,
-            };
-            isa.gibbs(self.line(costs, self.rows[j], &self.columns), entries);
+            let costs = ahead.floats(&self.cost, j);
+            isa.gibbs(self.float_line(costs, self.rows[j], &self.columns), entries);
         }
     }
 
@@ -141,8 +139,8 @@ impl<'a> Gibbs<'a> {
             let rows = first..first + out.len().div_ceil(stride);
             for (start, columns) in (0..).step_by(TILE_ROWS).zip(self.columns.chunks(TILE_ROWS)) {
                 for ((k, &column), line) in (start..).zip(columns).zip(tile.chunks_mut(pitch)) {
-                    let costs = source.segment(k, rows.clone(), &mut scratch);
-                    isa.gibbs(self.line(costs, column, &self.rows[rows.clone()]), line);
+                    let costs = source.floats(k, rows.clone(), &mut scratch);
+                    isa.gibbs(self.float_line(costs, column, &self.rows[rows.clone()]), line);
                 }
                 for (j, row) in out.chunks_mut(stride).enumerate() {
                     for (entry, line) in
@@ -159,28 +157,32 @@ impl<'a> Gibbs<'a> {
         GibbsRow { costs, columns, row, offset: self.offset, sharpness: 1.0 / self.epsilon }
     }
 
+    pub(super) fn float_line<'s>(
+        &self,
+        costs: Floats<'s>,
+        row: f64,
+        columns: &'s [f64],
+    ) -> FloatRow<'s> {
+        self.line(&[], row, columns).with_costs(costs)
+    }
+
+    /// As [`row`](Self::row), for vector kernels, which read dense `f32` costs as they are.
+    /// The columns are there if the costs are sparse.
+    pub(crate) fn float_row<'s>(
+        &'s self,
+        j: usize,
+        scratch: &'s mut Scratch,
+    ) -> (Option<&'s [u32]>, FloatRow<'s>) {
+        if self.cost.is_sparse() {
+            let (costs, exponents) = self.row(j, scratch);
+            return (costs.columns, exponents.into());
+        }
+        (None, self.float_line(scratch.costs.floats(&self.cost, j), self.rows[j], &self.columns))
+    }
+
     /// A row of costs, and the exponents that belong to its values.
     pub(crate) fn row<'s>(&'s self, j: usize, scratch: &'s mut Scratch) -> (Row<'s>, GibbsRow<'s>) {
-        let costs = match self.cost.points().filter(|points| points.dimensions() >= MANY_AXES) {
-            Some(points) => {
-                let (rows, columns) = self.shape();
-                if !scratch.held.contains(&j) {
-                    // Only a reader that goes row by row will want the next ones.
-                    let ahead = if j == scratch.held.end {
-                        SHARING_ROWS * (1 + points.dimensions() / 16).min(4)
-                    } else {
-                        1
-                    };
-                    scratch.held = j..rows.min(j + ahead);
-                    points.block(scratch.held.clone(), 0..columns, &mut scratch.costs);
-                }
-                Row {
-                    columns: None,
-                    values: &scratch.costs[(j - scratch.held.start) * columns..][..columns],
-                }
-            }
-            None => self.cost.row(j, &mut scratch.costs),
-        };
+        let costs = scratch.costs.row(&self.cost, j);
         (
             costs,
             self.line(

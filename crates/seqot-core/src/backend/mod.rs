@@ -41,6 +41,12 @@ pub trait LinearBackend: Sync {
         &Serial
     }
 
+    /// The threads for long work that calls no other method, as forming the distances between
+    /// points does. A backend that keeps the engine on one thread can still offer these.
+    fn local_workers(&self) -> &dyn Workers {
+        self.workers()
+    }
+
     /// A kernel without the entries below `floor`, or `None` where a dense one would be quicker or
     /// more than `most` are left. It is asked for first whenever the costs are sparse or the method
     /// allows truncation.
@@ -61,10 +67,10 @@ pub trait LinearBackend: Sync {
         precision: Precision,
         floor: f64,
     ) -> Box<dyn Kernel + 'a> {
-        Box::new(cpu::Recomputed::new(gibbs, precision, floor, self.workers(), self.product()))
+        Box::new(cpu::Recomputed::new(gibbs, precision, floor, self.workers()))
     }
 
-    /// A fast matrix product, for batches and for points in high dimension.
+    /// A fast matrix product, for batches.
     fn product(&self) -> Option<Product> {
         None
     }

@@ -1,5 +1,6 @@
 //! Rechecking a solution in plain scalar code, with no backend.
 
+use crate::cost::ReadAhead;
 use crate::dual::flows::Flows;
 use crate::dual::potentials::Potentials;
 use crate::dual::rules::{Position, Rules};
@@ -68,11 +69,9 @@ fn for_each_arc(
     potentials: &Potentials,
     mut visit: impl FnMut(usize, usize, f64, f64),
 ) {
-    let mut scratch = Vec::new();
+    let mut ahead = ReadAhead::over(0..leg.from.len());
     for (j, tail) in potentials.values[leg.from.clone()].iter().enumerate() {
-        for (k, cost) in
-            leg.cost.row(j, &mut scratch).iter().filter(|(_, cost)| *cost != f64::INFINITY)
-        {
+        for (k, cost) in ahead.row(&leg.cost, j).iter().filter(|(_, cost)| *cost != f64::INFINITY) {
             visit(j, k, cost, cost - (tail - potentials.values[leg.to.start + k]));
         }
     }

@@ -130,7 +130,8 @@ impl<'a> OpenArcs<'a> {
             let own = node - leg.nodes[side].start;
             let others = &leg.nodes[1 - side];
             if let Some((columns, costs)) = leg.costs[side].sparse_row(own) {
-                for (&k, &cost) in columns.iter().zip(costs).skip(cursor.place) {
+                for &k in columns.iter().skip(cursor.place) {
+                    let cost = costs.get(cursor.place);
                     cursor.place += 1;
                     let other = others.start + k as usize;
                     if cost < self.ceiling && pool.contains(other) && wanted(other) {

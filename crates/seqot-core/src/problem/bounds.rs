@@ -1,6 +1,7 @@
 //! Arcs with bounds leave their leg and become links.
 
 use super::{Leg, Link, Role};
+use crate::cost::ReadAhead;
 use crate::{Cost, Error, SparseMatrix};
 
 /// A row, a column, and the least and the most that their arc may carry.
@@ -47,11 +48,11 @@ pub(super) fn split(
     }
     leg.cost.check(number)?;
     let mut open = SparseMatrix::with_columns(columns);
-    let mut scratch = Vec::new();
+    let mut ahead = ReadAhead::over(0..rows);
     let mut bounded =
         links.iter().map(|link| (link.tail - leg.from.start, link.head - leg.to.start)).peekable();
     for j in 0..rows {
-        for (k, cost) in leg.cost.row(j, &mut scratch).iter().filter(|(_, cost)| cost.is_finite()) {
+        for (k, cost) in ahead.row(&leg.cost, j).iter().filter(|(_, cost)| cost.is_finite()) {
             while bounded.next_if(|&place| place < (j, k)).is_some() {}
             if bounded.peek() != Some(&(j, k)) {
                 open.push(k, cost);

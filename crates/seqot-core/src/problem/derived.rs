@@ -15,6 +15,17 @@ impl<'a> Problem<'a> {
         network.finish()
     }
 
+    /// The same with each cost for which `other` has one of equal values replaced by that.
+    pub(crate) fn with_costs(&self, other: impl Fn(&Cost<'a>) -> Option<Cost<'a>>) -> Self {
+        self.changed(|network| {
+            for cost in network.legs.iter_mut().flat_map(|leg| [&mut leg.cost, &mut leg.given]) {
+                if let Some(other) = other(cost) {
+                    *cost = other;
+                }
+            }
+        })
+    }
+
     /// The same with these exact net supplies, which rounding alone parts from its own.
     pub(crate) fn mended(&self, amounts: Vec<Wide>) -> Self {
         self.changed(|network| {

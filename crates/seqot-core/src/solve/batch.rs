@@ -4,6 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::{Mutex, PoisonError};
 use std::time::Instant;
 
+use super::kept::Kept;
 use super::route;
 use crate::engine::{Engine, MemoryShare};
 use crate::entropic::shared_kernel::SharedKernel;
@@ -32,11 +33,18 @@ pub fn solve_batch<'a>(
     let workers = backend.workers();
     let entries = problems.iter().map(Problem::entries).fold(0, usize::saturating_add);
     let threads = workers.share(entries.saturating_mul(READS)).min(problems.len()).max(1);
+    let started = Instant::now();
+    let mut memory = MemoryShare::of(backend, settings.memory_limit).among(threads);
+    let kept = problems.split_first().map_or_else(Kept::default, |(first, others)| {
+        Kept::for_batch(&Engine::sharing(first, backend, memory), others, settings)
+    });
+    memory.bytes -= kept.bytes.div_ceil(threads);
+    let problems = &Vec::from_iter(problems.iter().map(|problem| kept.problem(problem)));
     let batch = Batch {
         settings,
         backend,
-        memory: MemoryShare::of(backend, settings.memory_limit).among(threads),
-        started: Instant::now(),
+        memory,
+        started,
         observer: Mutex::new((observer, ControlFlow::Continue(()))),
     };
     let mut solved = Vec::new();
@@ -49,7 +57,7 @@ pub fn solve_batch<'a>(
         solved = workers
             .map(threads, groups.len(), |group| batch.solve_group(groups[group], shared.as_ref()));
     });
-    solved.into_iter().flatten().collect()
+    solved.into_iter().flatten().map(|solution| Ok(kept.release(solution?))).collect()
 }
 
 struct Batch<'b> {

@@ -2,6 +2,7 @@
 
 mod batch;
 mod footprint;
+mod kept;
 mod recentred;
 mod regularised;
 mod route;

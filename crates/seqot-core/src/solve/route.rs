@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::kept::Kept;
 use super::regularised;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
@@ -18,7 +19,11 @@ pub fn solve<'a>(
     monitor: &mut Monitor<'_>,
 ) -> Result<Solution<'a>, Error> {
     let started = Instant::now();
-    let solution = engine.enter(|| warm_or_cold(engine, settings, monitor))?;
+    let solution = engine.enter(|| {
+        let kept = Kept::for_solve(engine, settings);
+        let solution = warm_or_cold(&kept.engine(engine), settings, monitor);
+        solution.map(|solution| kept.release(solution))
+    })?;
     Ok(Solution {
         iterations: monitor.iterations,
         passes: engine.passes(),
