@@ -7,9 +7,9 @@
 use std::ops::Range;
 
 use crate::distance::finished;
-use crate::isa::kernel;
+use crate::isa::{Vectorised, kernel};
 use crate::lanes::{Lanes, WIDEST, for_lanes, prefetch_by};
-use crate::{Floats, Norm, Storage};
+use crate::{Floats, Isa, Norm, Storage};
 
 /// A squared distance below this share of `|x|^2 + |y|^2` has lost three digits, and is redone.
 const CANCELLED: f64 = 1e-3;
@@ -83,17 +83,23 @@ fn pack<V: Lanes>(
     lengths: &mut [f64],
 ) {
     let width = lengths.len();
+    let centre = &centre[axes.clone()];
     for first in (0..width).step_by(V::N) {
+        let mut group = [points[0]; WIDEST];
+        for lane in 0..V::N {
+            let point = points[(first + lane).min(points.len() - 1)];
+            group[lane] = Point { coordinates: point.coordinates.part(axes.clone()), ..point };
+        }
         let mut length = V::load(&lengths[first..]);
-        for_lanes!(V, axes.len(), |at, end| {
-            let middle = V::read(&centre[axes.start + at..axes.start + end], 0.0);
+        for_lanes!(V, centre.len(), |at, end| {
+            let middle = V::read(&centre[at..end], 0.0);
             let mut square = [middle; WIDEST];
-            for (lane, line) in square[..V::N].iter_mut().enumerate() {
-                let point = &points[(first + lane).min(points.len() - 1)];
-                *line = point.read::<V>(axes.start + at, axes.start + end) - middle;
+            for lane in 0..V::N {
+                square[lane] = group[lane].read::<V>(at, end) - middle;
             }
             V::transpose(&mut square);
-            for (axis, line) in (at..end).zip(square) {
+            for axis in at..end {
+                let line = square[axis - at];
                 length = line.mul_add(line, length);
                 line.store(&mut panel[axis * width + first..]);
             }
@@ -110,26 +116,35 @@ fn accumulate<V: Lanes, const ROWS: usize, const ABSOLUTE: bool>(
     sums: &mut [f64],
     fresh: bool,
 ) {
-    let sums = &mut sums[..ROWS * ACROSS * V::N];
+    let width = ACROSS * V::N;
+    let depth = rows.len() / ROWS;
+    let columns = &columns[..depth * width];
+    let sums = &mut sums[..ROWS * width];
     let mut tile = [[V::splat(0.0); ACROSS]; ROWS];
     if !fresh {
-        for (at, sum) in tile.as_flattened_mut().iter_mut().enumerate() {
-            *sum = V::load(&sums[at * V::N..]);
+        for row in 0..ROWS {
+            for at in 0..ACROSS {
+                tile[row][at] = V::load(&sums[row * width + at * V::N..]);
+            }
         }
     }
-    for (xs, ys) in rows.chunks_exact(ROWS).zip(columns.chunks_exact(ACROSS * V::N)) {
+    for (xs, ys) in rows.as_chunks::<ROWS>().0.iter().zip(columns.chunks_exact(width)) {
         // The rows of a block may be more than the second cache holds.
         prefetch_by::<_, true>(xs, 0, 16 * CACHE_LINE);
         let ys = [V::load(ys), V::load(&ys[V::N..]), V::load(&ys[2 * V::N..])];
         for row in 0..ROWS {
             let x = V::splat(xs[row]);
-            for (sum, y) in tile[row].iter_mut().zip(ys) {
-                *sum = if ABSOLUTE { *sum + (x - y).abs() } else { x.mul_add(y, *sum) };
+            for at in 0..ACROSS {
+                let sum = tile[row][at];
+                tile[row][at] =
+                    if ABSOLUTE { sum + (x - ys[at]).abs() } else { x.mul_add(ys[at], sum) };
             }
         }
     }
-    for (at, sum) in tile.as_flattened().iter().enumerate() {
-        sum.store(&mut sums[at * V::N..]);
+    for row in 0..ROWS {
+        for at in 0..ACROSS {
+            tile[row][at].store(&mut sums[row * width + at * V::N..]);
+        }
     }
 }
 
@@ -165,6 +180,7 @@ fn finish_row<V: Lanes>(
     sums: &[f64],
     out: &mut [f64],
 ) {
+    let out = &mut out[..ys.len()];
     for_lanes!(V, ys.len(), |at, end| {
         let mut sum = V::load(&sums[at..]);
         if space.norm != Norm::Absolute {
@@ -186,81 +202,134 @@ fn finish_row<V: Lanes>(
     });
 }
 
-/// The rows are packed once. Each tile's worth of columns is packed in turn, and meets them all.
-#[inline(always)]
-fn block<V: Lanes, const ROWS: usize>(
-    space: Space<'_>,
-    from: &[Point<'_>],
-    to: &[Point<'_>],
-    out: &mut [&mut [f64]],
-) {
-    let axes = space.centre.len();
-    let width = ACROSS * V::N;
-    let tiles = from.len().div_ceil(ROWS);
-    let height = tiles * ROWS;
-    let room = width * DEPTH + height * (width + axes);
-    let mut storage = Storage::new::<f64>(room).expect("memory for a block of points");
-    let (columns, rest) = storage.get_mut::<f64>().split_at_mut(width * DEPTH);
-    let (sums, rows) = rest.split_at_mut(height * width);
-    let stretch = |first: usize| first..axes.min(first + DEPTH);
+// Each step is a kernel of its own, so that the tile of sums has every register to itself.
 
-    let mut x_lengths = vec![0.0; height];
-    for first in (0..axes).step_by(DEPTH) {
-        let panels = rows[first * height..].chunks_mut(stretch(first).len() * ROWS);
-        for ((xs, lengths), panel) in from.chunks(ROWS).zip(x_lengths.chunks_mut(ROWS)).zip(panels)
-        {
-            pack::<V>(xs, space.centre, stretch(first), panel, &mut lengths[..ROWS]);
-        }
+struct TileShape;
+
+impl Vectorised for TileShape {
+    type Output = (usize, usize);
+
+    #[inline(always)]
+    fn run<V: Lanes>(self) -> (usize, usize) {
+        (if V::REGISTERS >= 32 { 8 } else { 4 }, ACROSS * V::N)
     }
-    for (start, ys) in (0..).step_by(width).zip(to.chunks(width)) {
-        let mut y_lengths = [0.0; ACROSS * WIDEST];
-        for first in (0..axes).step_by(DEPTH) {
-            let depth = stretch(first).len();
-            let is_last = first + depth == axes;
-            pack::<V>(ys, space.centre, stretch(first), columns, &mut y_lengths[..width]);
-            // What is packed next is fetched meanwhile, a few points with each tile.
-            let (coming, coming_axes) = match is_last {
-                true => (&to[start + ys.len()..to.len().min(start + 2 * width)], stretch(0)),
-                false => (ys, stretch(first + depth)),
-            };
-            let mut coming = coming.chunks(width.div_ceil(tiles));
-            for (tile, sums) in sums.chunks_exact_mut(ROWS * width).enumerate() {
-                for point in coming.next().unwrap_or_default() {
-                    point.prefetch(coming_axes.clone());
-                }
-                let own = tile * ROWS..from.len().min((tile + 1) * ROWS);
-                let finishing = if is_last { own } else { 0..0 };
-                for line in &out[finishing.clone()] {
-                    prefetch_all(&line[start..start + ys.len()]);
-                }
-                let panel = &rows[first * height + tile * depth * ROWS..][..depth * ROWS];
-                match space.norm {
-                    Norm::Absolute => accumulate::<V, ROWS, true>(panel, columns, sums, first == 0),
-                    _ => accumulate::<V, ROWS, false>(panel, columns, sums, first == 0),
-                }
-                for (j, sums) in finishing.zip(sums.chunks_exact(width)) {
-                    let x = (&from[j], x_lengths[j]);
-                    finish_row::<V>(space, x, (ys, &y_lengths), sums, &mut out[j][start..]);
-                }
-            }
+}
+
+kernel! {
+    fn pack_panel<'a, V>(
+        points: &'a [Point<'a>],
+        centre: &'a [f64],
+        axes: Range<usize>,
+        panel: &'a mut [f64],
+        lengths: &'a mut [f64],
+    ) -> () {
+        pack::<V>(points, centre, axes, panel, lengths);
+    }
+}
+
+kernel! {
+    fn add_products<'a, V>(rows: &'a [f64], columns: &'a [f64], sums: &'a mut [f64], fresh: bool) -> () {
+        match V::REGISTERS {
+            32.. => accumulate::<V, 8, false>(rows, columns, sums, fresh),
+            _ => accumulate::<V, 4, false>(rows, columns, sums, fresh),
         }
     }
 }
 
 kernel! {
-    /// Writes the distances from each point of `from` to those of `to`, at the start of its line of
-    /// `out`. It takes memory for a copy of `from`, and needs some dozens of those for its full speed.
-    pub fn wide_distances<'a, V>(
-        space: Space<'a>,
-        from: &'a [Point<'a>],
-        to: &'a [Point<'a>],
-        out: Vec<&'a mut [f64]>,
-    ) -> () {
-        let mut out = out;
+    fn add_differences<'a, V>(rows: &'a [f64], columns: &'a [f64], sums: &'a mut [f64], fresh: bool) -> () {
         match V::REGISTERS {
-            _ if from.is_empty() => {}
-            32.. => block::<V, 8>(space, from, to, &mut out),
-            _ => block::<V, 4>(space, from, to, &mut out),
+            32.. => accumulate::<V, 8, true>(rows, columns, sums, fresh),
+            _ => accumulate::<V, 4, true>(rows, columns, sums, fresh),
+        }
+    }
+}
+
+/// A column of tiles whose sums have all of their terms, and the lines that their distances go to.
+struct Finish<'a, 'o> {
+    space: Space<'a>,
+    xs: (&'a [Point<'a>], &'a [f64]),
+    ys: (&'a [Point<'a>], &'a [f64]),
+    sums: &'a [f64],
+    lines: &'a mut [&'o mut [f64]],
+    first_column: usize,
+}
+
+impl Vectorised for Finish<'_, '_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<V: Lanes>(self) {
+        let (xs, x_lengths) = self.xs;
+        for (row, line) in self.lines.iter_mut().enumerate() {
+            let x = (&xs[row], x_lengths[row]);
+            let sums = &self.sums[row * ACROSS * V::N..];
+            finish_row::<V>(self.space, x, self.ys, sums, &mut line[self.first_column..]);
+        }
+    }
+}
+
+impl Isa {
+    /// Writes the distances from each point of `from` to those of `to`, at the start of its one of the
+    /// `lines`. It takes memory for a copy of `from`, and needs some dozens of those for its full speed.
+    pub fn wide_distances(
+        self,
+        space: Space<'_>,
+        from: &[Point<'_>],
+        to: &[Point<'_>],
+        lines: &mut [&mut [f64]],
+    ) {
+        let axes = space.centre.len();
+        let (tile_rows, width) = self.run(TileShape);
+        let tiles = from.len().div_ceil(tile_rows).max(1);
+        let height = tiles * tile_rows;
+        let room = width * DEPTH.min(axes) + height * (width + axes);
+        let mut storage = Storage::new::<f64>(room).expect("memory for a block of points");
+        let (columns, rest) = storage.get_mut::<f64>().split_at_mut(width * DEPTH.min(axes));
+        let (sums, rows) = rest.split_at_mut(height * width);
+        let stretch = |first: usize| first..axes.min(first + DEPTH);
+
+        // The rows are packed once. Each tile's worth of columns is packed in turn, and meets them all.
+        let mut x_lengths = vec![0.0; height];
+        for first in (0..axes).step_by(DEPTH) {
+            let panels = rows[first * height..].chunks_mut(stretch(first).len() * tile_rows);
+            let points = from.chunks(tile_rows).zip(x_lengths.chunks_mut(tile_rows));
+            for ((xs, lengths), panel) in points.zip(panels) {
+                self.pack_panel(xs, space.centre, stretch(first), panel, lengths);
+            }
+        }
+        for (first_column, ys) in (0..).step_by(width).zip(to.chunks(width)) {
+            let y_lengths = &mut [0.0; ACROSS * WIDEST][..width];
+            let next_column = first_column + ys.len();
+            for first in (0..axes).step_by(DEPTH) {
+                let depth = stretch(first).len();
+                let is_last = first + depth == axes;
+                self.pack_panel(ys, space.centre, stretch(first), columns, y_lengths);
+                // What is packed next is fetched meanwhile, a few points with each tile.
+                let (coming, coming_axes) = match is_last {
+                    true => (&to[next_column..to.len().min(next_column + width)], stretch(0)),
+                    false => (ys, stretch(first + depth)),
+                };
+                let mut coming = coming.chunks(width.div_ceil(tiles));
+                for (tile, sums) in sums.chunks_exact_mut(tile_rows * width).enumerate() {
+                    for point in coming.next().unwrap_or_default() {
+                        point.prefetch(coming_axes.clone());
+                    }
+                    let own = tile * tile_rows..from.len().min((tile + 1) * tile_rows);
+                    if is_last {
+                        lines[own.clone()]
+                            .iter()
+                            .for_each(|line| prefetch_all(&line[first_column..next_column]));
+                    }
+                    let panel = &rows[first * height + own.start * depth..][..depth * tile_rows];
+                    match space.norm {
+                        Norm::Absolute => self.add_differences(panel, columns, sums, first == 0),
+                        _ => self.add_products(panel, columns, sums, first == 0),
+                    }
+                }
+            }
+            let xs = (from, &x_lengths[..]);
+            self.run(Finish { space, xs, ys: (ys, y_lengths), sums, lines, first_column });
         }
     }
 }

@@ -10,7 +10,7 @@ use crate::{Metric, Points};
 
 /// The order in space keeps together each run of this many points, and each power of two times that.
 pub(crate) const LEAF: usize = 16;
-/// From this many axes on, a product of the points is quicker than their differences.
+/// From this many axes on, a product of the points is as quick as their differences.
 const WIDE: usize = 16;
 
 /// Points in the space where their metric is a norm of differences.

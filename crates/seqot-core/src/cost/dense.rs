@@ -39,6 +39,11 @@ pub(super) trait Dense: Send + Sync {
     fn doubles<'s>(&'s self, row: usize, columns: Range<usize>, out: &'s mut Vec<f64>)
     -> &'s [f64];
 
+    /// Whether these are the distances between points, kept for one solve.
+    fn is_kept(&self) -> bool {
+        false
+    }
+
     /// How many rows are best computed at once.
     fn rows_together(&self) -> usize {
         1
@@ -78,6 +83,7 @@ pub(super) struct RowMajor<'a> {
     rows: usize,
     columns: usize,
     values: Buffer<'a>,
+    pub is_kept: bool,
 }
 
 impl<'a> RowMajor<'a> {
@@ -87,7 +93,7 @@ impl<'a> RowMajor<'a> {
             let message = format!("{len} costs do not fill {rows} lines of {columns}");
             return Err(Error::Malformed(message));
         }
-        Ok(Self { rows, columns, values })
+        Ok(Self { rows, columns, values, is_kept: false })
     }
 
     fn part(&self, row: usize, columns: Range<usize>) -> Floats<'_> {
@@ -107,6 +113,10 @@ impl Dense for RowMajor<'_> {
 
     fn doubles<'s>(&'s self, j: usize, columns: Range<usize>, out: &'s mut Vec<f64>) -> &'s [f64] {
         self.part(j, columns).widened(out)
+    }
+
+    fn is_kept(&self) -> bool {
+        self.is_kept
     }
 }
 

@@ -109,14 +109,23 @@ impl Distances {
         } else if out.len() == 1 {
             out[0] = self.get(rows.start, columns.start);
         } else if !out.is_empty() {
-            let lines = out.chunks_exact_mut(columns.len()).collect();
+            let lines = &mut Vec::from_iter(out.chunks_exact_mut(columns.len()));
             self.write(rows, columns, lines);
         }
         out
     }
 
     /// As [`block`](Self::block), with each row in its own one of the `lines`.
-    pub fn write(&self, rows: Range<usize>, columns: Range<usize>, lines: Vec<&mut [f64]>) {
+    pub fn write(&self, rows: Range<usize>, columns: Range<usize>, lines: &mut [&mut [f64]]) {
+        if !self.is_wide() {
+            let mut scratch = Vec::new();
+            for (first, lines) in rows.step_by(NARROW_ROWS).zip(lines.chunks_mut(NARROW_ROWS)) {
+                let block = self.block(first..first + lines.len(), columns.clone(), &mut scratch);
+                let rows = lines.iter_mut().zip(block.chunks_exact(columns.len()));
+                rows.for_each(|(line, costs)| line.copy_from_slice(costs));
+            }
+            return;
+        }
         let from: Vec<Point<'_>> = rows.map(|j| self.from.wide(j)).collect();
         let to: Vec<Point<'_>> = columns.map(|k| self.to.wide(k)).collect();
         Isa::best().wide_distances(self.space(), &from, &to, lines);

@@ -118,6 +118,27 @@ impl<'a> Cost<'a> {
         Self { source: Source::Points(distances), transposed: false }
     }
 
+    /// Distances that have been formed, one row after another.
+    pub(crate) fn of_kept(
+        rows: usize,
+        columns: usize,
+        values: impl AsRef<[f64]> + Send + Sync + 'a,
+    ) -> Result<Self, Error> {
+        let mut matrix = dense::RowMajor::new(rows, columns, Buffer::new(values))?;
+        matrix.is_kept = true;
+        Ok(Self::of_dense(matrix))
+    }
+
+    /// Whether the caller gave points, though their distances may be kept as a matrix.
+    pub(crate) fn is_between_points(&self) -> bool {
+        match &self.source {
+            Source::Dense(dense) => dense.is_kept(),
+            Source::Sparse(_) => false,
+            Source::Points(_) => true,
+        }
+    }
+
+    /// The points, unless their distances are kept.
     pub(crate) fn points(&self) -> Option<&Distances> {
         if let Source::Points(distances) = &self.source { Some(distances) } else { None }
     }

@@ -124,7 +124,7 @@ impl<'a> Annealing<'a, '_> {
         monitor: &mut Monitor<'_>,
     ) -> Result<Option<Solution<'a>>, Error> {
         let problem = self.engine.problem.clone();
-        let has_points = problem.legs().iter().any(|leg| leg.cost.points().is_some());
+        let has_points = problem.legs().iter().any(|leg| leg.cost.is_between_points());
         if goal == Goal::Exact
             || has_points
             || !found.is_complete(&problem, found.ceiling)

@@ -12,13 +12,15 @@ use crate::engine::Engine;
 use crate::solution::Form;
 use crate::{Cost, Problem, Settings, Solution};
 
+/// With fewer axes, a distance is computed as quickly as it is read from memory.
+const FEWEST_AXES: usize = 8;
 /// From this many axes on, the few reads of a solve take longer than all its passes over a
 /// recomputed kernel. Distances are then kept even if that leaves no room for the kernels.
 const BEFORE_KERNELS: usize = 200;
 /// Without a limit nothing says what the machine has, so no more than this is kept.
 const MOST_WITHOUT_LIMIT: usize = 2_000_000_000;
-/// The coordinates of the rows that a thread takes at a time: a megabyte, for the second cache.
-const TASK_COORDINATES: usize = 1 << 17;
+/// The coordinates of the rows that a thread takes at a time: what stays in the caches nearby.
+const TASK_COORDINATES: usize = 220_000;
 /// With fewer rows, packing the columns shows. With more, so does writing to as many lines by turns.
 const TASK_ROWS: [usize; 2] = [64, 256];
 /// The columns of a task, so that few rows are shared out too. A whole number of tiles.
@@ -29,6 +31,10 @@ const AXES_PER_ENTRY: usize = 8;
 /// The memory of the distances of `cost`.
 pub fn bytes(cost: &Cost<'_>) -> usize {
     cost.entries().saturating_mul(size_of::<f64>())
+}
+
+fn worth_keeping<'c>(cost: &'c Cost<'_>) -> Option<&'c Distances> {
+    cost.points().filter(|points| points.dimensions() >= FEWEST_AXES)
 }
 
 /// Those of `costs` whose distances are worth keeping, each once. They may take the bytes that the
@@ -43,7 +49,7 @@ pub fn chosen<'c, 'a>(
     let mut chosen = Vec::<&Cost<'a>>::new();
     let mut taken = 0_usize;
     for cost in costs {
-        let Some(points) = cost.points().filter(|points| points.is_wide()) else { continue };
+        let Some(points) = worth_keeping(cost) else { continue };
         let allowed = if points.dimensions() >= BEFORE_KERNELS { most } else { spare.min(most) };
         let with_it = taken.saturating_add(bytes(cost));
         if with_it <= allowed && !chosen.iter().any(|other| other.is(cost)) {
@@ -79,7 +85,7 @@ impl<'a> Kept<'a> {
             |cost: &&Cost<'a>| others.iter().flat_map(Problem::legs).any(|leg| leg.cost.is(cost));
         let costs = engine.problem.legs().iter().map(|leg| &leg.cost);
         Self::among(
-            costs.filter(|cost| cost.points().is_some()).filter(is_shared),
+            costs.filter(|cost| worth_keeping(cost).is_some()).filter(is_shared),
             engine,
             settings,
         )
@@ -93,7 +99,7 @@ impl<'a> Kept<'a> {
     where
         'a: 'c,
     {
-        if !costs.clone().any(|cost| cost.points().is_some_and(Distances::is_wide)) {
+        if !costs.clone().any(|cost| worth_keeping(cost).is_some()) {
             return Self::default();
         }
         let kernels = footprint::kernels(&engine.problem, settings, engine.memory_limit);
@@ -173,10 +179,10 @@ fn formed(points: &Distances, workers: &dyn Workers) -> Option<Cost<'static>> {
             (first_row, first_column, pieces)
         })
     });
-    workers.for_each(threads, tasks, |(first_row, first_column, pieces)| {
+    workers.for_each(threads, tasks, |(first_row, first_column, mut pieces)| {
         let rows = first_row..first_row + pieces.len();
         let columns = first_column..first_column + pieces[0].len();
-        points.write(rows, columns, pieces);
+        points.write(rows, columns, &mut pieces);
     });
-    Cost::in_place(rows, columns, Matrix(storage)).ok()
+    Cost::of_kept(rows, columns, Matrix(storage)).ok()
 }

@@ -9,6 +9,9 @@ from . import _costs, _labels, _sparse
 from ._costs import Beside, Costs, Distances, Identity, Reals
 from ._labels import Axis, Labels, Order, take
 
+_IN_PLACE_AXES = 16
+"""With fewer coordinates, the solver makes a copy of its own anyway."""
+
 
 @dataclass
 class End:
@@ -50,9 +53,14 @@ def _longitude_first(columns: Labels | None) -> bool:
     return len(names) == 2 and names[0].startswith(("lon", "lng")) and names[1].startswith("lat")
 
 
+def _held(cloud: Reals) -> Reals:
+    """Points in high dimension are read in place, as a matrix is. Others are small, and are copied."""
+    return np.ascontiguousarray(cloud) if cloud.shape[1] >= _IN_PLACE_AXES else cloud.copy()
+
+
 def _between(name: str, given: Distances, doubts: list[str]) -> Leg:
     ends = []
-    clouds = [_costs.cloud(name, given.x).copy(), _costs.cloud(name, given.y).copy()]
+    clouds = [_held(_costs.cloud(name, cloud)) for cloud in (given.x, given.y)]
     coordinates = Axis(f"the columns of the first points of {name}", clouds[0].shape[1])
     labels = given._labels or (_costs.cloud_labels(given.x), _costs.cloud_labels(given.y))
     for layer, (cloud, (rows, columns)) in enumerate(zip(clouds, labels, strict=True)):

@@ -1,7 +1,54 @@
 //! The weights of the plan's Laplacian, arc by arc or group by group.
 
-use crate::SparseMatrix;
-use crate::backend::{Groups, ScaledKernel, Workers};
+use seqot_simd::Isa;
+
+use crate::backend::{Gibbs, Groups, ScaledKernel, Workers};
+use crate::{Cost, SparseMatrix};
+
+/// Adds rows of `diag(u) K`, in an order that is known beforehand. Those that must be computed from
+/// points in high dimension are computed by blocks.
+struct Rows<'p> {
+    plan: &'p ScaledKernel<'p>,
+    order: Vec<u32>,
+    next: usize,
+    /// The entries of the coming rows, the next one last.
+    ahead: Vec<f64>,
+}
+
+impl<'p> Rows<'p> {
+    fn new(plan: &'p ScaledKernel<'p>, order: impl Iterator<Item = usize>) -> Self {
+        Self { plan, order: order.map(|j| j as u32).collect(), next: 0, ahead: Vec::new() }
+    }
+
+    fn add_next(&mut self, sums: &mut [f64]) {
+        let ScaledKernel { kernel, gibbs, u, .. } = *self.plan;
+        let coming = &self.order[self.next..];
+        let j = coming[0] as usize;
+        self.next += 1;
+        let Some(points) = gibbs.cost.points().filter(|points| points.is_wide()) else {
+            return self.plan.add_row(j, sums);
+        };
+        let columns = gibbs.columns.len();
+        if self.ahead.is_empty() {
+            if kernel.add_row(j, u[j], sums) {
+                return;
+            }
+            let rows: Vec<u32> =
+                coming.iter().take(points.rows_together()).rev().copied().collect();
+            let block = Gibbs {
+                cost: Cost::of_points(points.select(Some(&rows), None)),
+                rows: rows.iter().map(|&j| gibbs.rows[j as usize]).collect(),
+                columns: gibbs.columns.clone(),
+                ..*gibbs
+            };
+            self.ahead.resize(rows.len() * columns, 0.0);
+            block.write_rows(0, &mut self.ahead, columns);
+        }
+        let last = self.ahead.len() - columns;
+        Isa::best().axpy(u[j], &self.ahead[last..], sums);
+        self.ahead.truncate(last);
+    }
+}
 
 pub(crate) fn heavy_entries(
     plan: &ScaledKernel<'_>,
@@ -13,6 +60,7 @@ pub(crate) fn heavy_entries(
     let bands = workers.map_bands(rows, plan.work(), |band| {
         let mut heavy = SparseMatrix::with_columns(columns);
         let mut row = vec![0.0; columns];
+        let mut rows = Rows::new(plan, band.clone());
         for j in band {
             let offer = |(k, entry): (usize, f64)| {
                 let weight = entry * plan.v[k];
@@ -27,7 +75,7 @@ pub(crate) fn heavy_entries(
                     .map(|(&k, value)| (k as usize, plan.u[j] * value))
                     .for_each(offer);
             } else {
-                plan.add_row(j, &mut row);
+                rows.add_next(&mut row);
                 row.iter_mut().map(std::mem::take).enumerate().for_each(offer);
             }
             if heavy.values.len() > most {
@@ -57,8 +105,9 @@ pub(crate) fn group_sums(
         members.chunks(batch).zip(totals.chunks_mut(batch * columns.count)),
         |(groups, out)| {
             let mut sums = vec![0.0; plan.v.len()];
+            let mut rows = Rows::new(plan, groups.iter().flatten().copied());
             for (members, out) in groups.iter().zip(out.chunks_mut(columns.count)) {
-                members.iter().for_each(|&j| plan.add_row(j, &mut sums));
+                members.iter().for_each(|_| rows.add_next(&mut sums));
                 for ((sum, v), &group) in sums.iter_mut().zip(plan.v).zip(columns.of) {
                     out[group as usize] += std::mem::take(sum) * v;
                 }
