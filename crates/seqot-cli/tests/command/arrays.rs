@@ -37,6 +37,21 @@ fn any_real_type_order_and_byte_order() {
 }
 
 #[test]
+fn points_in_high_dimension_in_either_precision_and_order() {
+    // Point `i` is `i` on each of 20 axes, so each of three moves by 1 on all of them.
+    let by_rows = (0..60_u8).map(|at| at / 20);
+    let by_columns = (0..60_u8).map(|at| 1 + at % 3);
+    let desk = Desk::with(&[
+        ("x.npy", npy("<f4", "False", "(3, 20)", by_rows.flat_map(|x| f32::from(x).to_le_bytes()))),
+        (
+            "y.npy",
+            npy("<f8", "True", "(3, 20)", by_columns.flat_map(|x| f64::from(x).to_le_bytes())),
+        ),
+    ]);
+    desk.costs("--points x.npy --points y.npy", 20.0);
+}
+
+#[test]
 fn broken_arrays_are_refused_with_the_cause() {
     let cases = [
         (npy("<f8", "False", "(100000, 100000)", [0; 8]), "80000000000 bytes"),

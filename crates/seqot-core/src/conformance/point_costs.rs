@@ -2,10 +2,10 @@
 
 use super::{check_kernel, scattered, table, times};
 use crate::backend::{Gibbs, Precision};
-use crate::{Cost, LinearBackend, Metric, Points};
+use crate::{Cost, LinearBackend, Metric, Points, Problem, Settings, solve, verify};
 
 /// Kernels from points give the true products, far from the origin and in high dimension too, and
-/// leave out nothing above their floor.
+/// leave out nothing above their floor. A solve does not depend on whether it keeps the distances.
 pub fn point_tiles(backend: &dyn LinearBackend) {
     for (&metric, axes) in Metric::ALL
         .iter()
@@ -51,5 +51,22 @@ pub fn point_tiles(backend: &dyn LinearBackend) {
             kept && floor <= 1e-3,
             "{metric:?} in {axes} dimensions lost an entry above {floor}"
         );
+    }
+    kept_distances(backend);
+}
+
+fn kept_distances(backend: &dyn LinearBackend) {
+    const AXES: usize = 30;
+    let [from, to] = [(21, 1), (34, 2)]
+        .map(|(len, seed)| Points::new(AXES, scattered(len * AXES, seed)).expect("finite points"));
+    let cost = Cost::between(&from, &to, Metric::Euclidean).expect("points of one dimension");
+    let problem = Problem::chain([cost]).build().expect("a chain of one leg");
+    for settings in [Settings::exact(), Settings::regularised(0.1).tolerance(1e-9)] {
+        let [kept, computed] = [None, Some(0)].map(|limit| {
+            let solution = solve(&problem, &settings.clone().memory_limit(limit), backend);
+            verify(&problem, &solution.expect("valid costs")).expect("the solution's own problem")
+        });
+        assert!(kept.residual.max(computed.residual) < 2e-9, "{kept:?} and {computed:?}");
+        assert!((kept.cost - computed.cost).abs() < 1e-7, "{kept:?} and {computed:?}");
     }
 }

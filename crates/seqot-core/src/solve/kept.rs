@@ -10,7 +10,7 @@ use crate::backend::Workers;
 use crate::cost::Distances;
 use crate::engine::Engine;
 use crate::solution::Form;
-use crate::{Cost, Problem, Settings, Solution};
+use crate::{Cost, Problem, Settings, Solution, StopReason};
 
 /// With fewer axes, a distance is computed as quickly as it is read from memory.
 const FEWEST_AXES: usize = 8;
@@ -64,7 +64,7 @@ pub fn chosen<'c, 'a>(
 #[derive(Default)]
 pub struct Kept<'a> {
     pairs: Vec<Pair<'a>>,
-    /// The memory that is set aside for them.
+    /// The memory of the matrices.
     pub bytes: usize,
 }
 
@@ -105,13 +105,21 @@ impl<'a> Kept<'a> {
         let kernels = footprint::kernels(&engine.problem, settings, engine.memory_limit);
         let chosen =
             chosen(costs, settings, engine.room_beside(0), engine.room_beside(kernels.bytes));
-        // One that the system refuses stays set aside, so that all processes size their kernels alike.
+        if chosen.is_empty() {
+            return Self::default();
+        }
         let bytes = chosen.iter().copied().map(bytes).sum();
         let workers = engine.backend.local_workers();
         let pair = |points: &Cost<'a>| {
             Some(Pair { matrix: formed(points.points()?, workers)?, points: points.clone() })
         };
-        Self { pairs: chosen.into_iter().filter_map(pair).collect(), bytes }
+        let pairs: Option<Vec<_>> = chosen.into_iter().map(pair).collect();
+        // If the system refuses one process its memory, all do without, or their ways would part.
+        let refusal =
+            engine.backend.agree_to_stop(pairs.is_none().then_some(StopReason::Cancelled));
+        pairs
+            .filter(|_| refusal.is_none())
+            .map_or_else(Self::default, |pairs| Self { pairs, bytes })
     }
 
     /// `problem` on the matrices.
@@ -166,7 +174,8 @@ fn formed(points: &Distances, workers: &dyn Workers) -> Option<Cost<'static>> {
     let mut storage = Storage::new::<f64>(entries)?;
     let threads = workers.share(entries.saturating_mul(points.dimensions() / AXES_PER_ENTRY));
     let [fewest, most] = TASK_ROWS;
-    let tallest = (TASK_COORDINATES / points.dimensions()).clamp(fewest, most);
+    // Packed rows that meet only a few columns would be fetched from afar for little work.
+    let tallest = (TASK_COORDINATES / points.dimensions()).min(columns / 4).clamp(fewest, most);
     // Each thread gets as many bands, of whole tiles.
     let bands = rows.div_ceil(tallest).next_multiple_of(threads);
     let height = rows.div_ceil(bands).next_multiple_of(8);

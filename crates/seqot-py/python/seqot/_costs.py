@@ -20,11 +20,11 @@ Costs: TypeAlias = Any
 
 def floats(name: str, given: object, axes: int, masked: float = np.nan) -> Array:
     """`given` as contiguous float64, copied only if it is not that already."""
-    return _contiguous(name, given, axes, masked, np.float64)
+    return _contiguous(name, given, axes, masked, keep_single=False)
 
 
-def _contiguous(name: str, given: object, axes: int, masked: float, kind: type[np.floating]) -> NDArray[Any]:
-    if type(given) is np.ndarray and given.dtype == kind and given.ndim == axes and given.flags.carray:
+def _contiguous(name: str, given: object, axes: int, masked: float, *, keep_single: bool) -> NDArray[Any]:
+    if type(given) is np.ndarray and given.dtype == np.float64 and given.ndim == axes and given.flags.carray:
         return given
     try:
         masked_rows = isinstance(given, list | tuple) and any(hasattr(row, "mask") for row in given)
@@ -34,7 +34,7 @@ def _contiguous(name: str, given: object, axes: int, masked: float, kind: type[n
         if array.dtype.kind == "O" and hasattr(given, "isna"):
             # As NaN, pandas' missing value is refused with its place.
             array = np.where(given.isna(), np.nan, array)
-        array = array.astype(kind, copy=False)
+        array = array.astype(np.float32 if keep_single and array.dtype.char == "f" else np.float64, copy=False)
     except (OverflowError, TypeError, ValueError) as cause:
         raise ValueError(f"{name} is not an array of real numbers: {cause}") from None
     if array.ndim != axes:
@@ -46,9 +46,7 @@ def _contiguous(name: str, given: object, axes: int, masked: float, kind: type[n
 
 def reals(name: str, given: object, axes: int, masked: float = np.nan) -> Reals:
     """As `floats`, but float32 stays that."""
-    kinds = [given.dtype] if hasattr(given, "dtype") else list(getattr(given, "dtypes", ()))
-    is_single = bool(kinds) and all(isinstance(kind, np.dtype) and kind.char == "f" for kind in kinds)
-    return _contiguous(name, given, axes, masked, np.float32 if is_single else np.float64)
+    return _contiguous(name, given, axes, masked, keep_single=True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -116,3 +116,39 @@ pub(crate) fn group_sums(
     );
     totals
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::backend::cpu::Recomputed;
+    use crate::backend::{Precision, Serial};
+    use crate::{Metric, Points};
+
+    #[test]
+    fn rows_that_are_computed_by_blocks_keep_their_own_terms() {
+        const ROWS: usize = 150;
+        let scattered = |len: usize| Vec::from_iter((0..len).map(|i| (i * i % 97) as f64 / 97.0));
+        let [from, to] = [ROWS, 5].map(|len| Points::new(20, scattered(20 * len)).unwrap());
+        let cost = Cost::between(&from, &to, Metric::Euclidean).unwrap();
+        let gibbs = Gibbs { rows: scattered(ROWS), ..Gibbs::new(&cost, 1.0) };
+        let kernel = Recomputed::new(&gibbs, Precision::Double, 0.0, &Serial);
+        let u = Vec::from_iter((1..=ROWS).map(|j| j as f64));
+        let plan = ScaledKernel::new(&kernel, &gibbs, &u, &[1.0; 5]);
+        let is_near = |got: f64, wanted: f64| (got - wanted).abs() < 1e-12 * wanted;
+
+        let heavy = heavy_entries(&plan, (&[0.0; ROWS], &[0.0; 5]), usize::MAX, &Serial).unwrap();
+        assert_eq!(heavy.values.len(), 5 * ROWS);
+        assert!(heavy.entries().all(|(j, k, weight)| is_near(weight, u[j] * gibbs.entry(j, k))));
+
+        let of = Vec::from_iter((0..ROWS as u32).map(|j| j % 7));
+        let sums = group_sums(
+            &plan,
+            Groups { count: 7, of: &of },
+            Groups { count: 1, of: &[0; 5] },
+            &Serial,
+        );
+        let mut wanted = [0.0; 7];
+        heavy.entries().for_each(|(j, _, weight)| wanted[j % 7] += weight);
+        assert!(sums.into_iter().zip(wanted).all(|(got, wanted)| is_near(got, wanted)));
+    }
+}
