@@ -75,7 +75,7 @@ impl Batch<'_> {
     fn solve_group<'a>(
         &self,
         problems: &[Problem<'a>],
-        shared: Option<&SharedKernel<'_>>,
+        shared: Option<&SharedKernel<'a, '_>>,
     ) -> Vec<Result<Solution<'a>, Error>> {
         let converged = match shared {
             Some(shared) => self.monitored(|monitor| shared.solve(problems, monitor)),
@@ -92,7 +92,7 @@ impl Batch<'_> {
         let engine = Engine::sharing(problem, self.backend, self.memory);
         self.monitored(|monitor| {
             monitor.leave_time_to_finish(&engine);
-            route::solve(&engine, self.settings, monitor)
+            route::solve(&engine, self.settings, monitor, None)
         })
     }
 
