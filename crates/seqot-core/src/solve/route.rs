@@ -2,6 +2,7 @@
 
 use std::time::Instant;
 
+use super::kept::Kept;
 use super::regularised;
 use super::solver::Reusable;
 use crate::engine::Engine;
@@ -20,7 +21,11 @@ pub fn solve<'a>(
     reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     let started = Instant::now();
-    let solution = engine.enter(|| warm_or_cold(engine, settings, monitor, reusable))?;
+    let solution = engine.enter(|| {
+        let kept = Kept::for_solve(engine, settings);
+        let solution = warm_or_cold(&kept.engine(engine), settings, monitor, reusable);
+        solution.map(|solution| kept.release(solution))
+    })?;
     Ok(Solution {
         iterations: monitor.iterations,
         passes: engine.passes(),
