@@ -60,7 +60,11 @@ pub fn judge_loop(seed: u64, backend: &Arc<dyn LinearBackend + Send>) -> Vec<Ver
     let mut loops = Vec::new();
     if !network.has_bounds() {
         let settings = Settings::regularised(epsilon).memory_limit(memory);
-        loops.push((Solver::on(backend.clone()), settings, Goal::Regularised { epsilon, tolerance }));
+        loops.push((
+            Solver::on(backend.clone()),
+            settings,
+            Goal::Regularised { epsilon, tolerance },
+        ));
     }
     if !network.is_soft() {
         let settings = Settings::exact().method(Method::Simplex);

@@ -44,7 +44,8 @@ fn begins_coarse(
             coarse |= progress.passes < std::mem::replace(&mut passes, progress.passes);
             ControlFlow::Continue(())
         };
-        solve_observed(&network(legs).build().unwrap(), settings, &Faer::new(), &mut observer).unwrap()
+        solve_observed(&network(legs).build().unwrap(), settings, &Faer::new(), &mut observer)
+            .unwrap()
     });
     println!("{} against {}", points.passes(), matrices.passes());
     assert_eq!(points.status(), matrices.status());
@@ -72,7 +73,8 @@ fn the_ends_may_have_any_rule() {
 #[test]
 fn a_middle_layer_may_have_any_rule() {
     let settings = regularised();
-    let through = |[to_many, from_many, _]: [Cost<'static>; 3]| Problem::chain([to_many, from_many]);
+    let through =
+        |[to_many, from_many, _]: [Cost<'static>; 3]| Problem::chain([to_many, from_many]);
     let mut limits = even(MANY, 2.0);
     limits[..100].fill(0.0);
     assert!(begins_coarse(&settings, |legs| through(legs).capacity(1, limits.clone())));

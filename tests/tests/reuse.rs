@@ -5,8 +5,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use seqot::{
-    Cost, CostRows, Error, Faer, LinearBackend, Problem, Settings, Solution, Solver, Status, solve,
-    verify,
+    Cost, CostRows, Error, Faer, LinearBackend, Metric, Points, Problem, Settings, Solution,
+    Solver, Status, solve, verify,
 };
 use seqot_tests::*;
 
@@ -43,7 +43,8 @@ fn agreeing<'a>(solver: &mut Solver<'a>, problem: &Problem<'a>, settings: &Setti
 #[track_caller]
 fn most_passes(problems: impl Iterator<Item = Problem<'static>>, settings: &Settings) -> u64 {
     let mut solver = Solver::new().unwrap();
-    let passes: Vec<_> = problems.map(|problem| agreeing(&mut solver, &problem, settings)).collect();
+    let passes: Vec<_> =
+        problems.map(|problem| agreeing(&mut solver, &problem, settings)).collect();
     assert_eq!(passes[0][0], passes[0][1]);
     println!("{passes:?}");
     passes[1..].iter().map(|[reused, _]| *reused).max().unwrap()
@@ -52,9 +53,12 @@ fn most_passes(problems: impl Iterator<Item = Problem<'static>>, settings: &Sett
 #[test]
 fn every_answer_of_a_loop_over_a_random_network_is_right() {
     let backend: Arc<dyn LinearBackend + Send> = Arc::new(Faer::new());
-    for seed in 0..std::env::var("N").map_or(90, |n| n.parse().unwrap()) {
+    for seed in 0..90 {
         for (step, verdict) in judge_loop(seed, &backend).into_iter().enumerate() {
-            if matches!(verdict, Verdict::Wrong(_)) { println!("seed {seed}, solve {step}: {verdict:?}"); }
+            assert!(
+                !matches!(verdict, Verdict::Wrong(_)),
+                "seed {seed}, solve {step}: {verdict:?}"
+            );
         }
     }
 }
@@ -85,12 +89,42 @@ fn small_changes_take_few_passes() {
 }
 
 #[test]
+fn points_in_high_dimension_keep_their_kernels_and_may_move() {
+    const AXES: usize = 40;
+    let chain = Chain::clouds(1, NODES, 2, 0);
+    let cloud = |first: usize, step: usize| {
+        let coordinates = &chain.costs[0][first..][..NODES * AXES];
+        Points::new(AXES, shaken(coordinates, 1e-3, step)).unwrap()
+    };
+    let cost = |step| {
+        [Cost::between(&cloud(0, step), &cloud(NODES * AXES + 7, 0), Metric::SqEuclidean).unwrap()]
+    };
+    let settings = Settings::regularised(0.1);
+    let same = problem(&cost(0), &chain.supply);
+    assert_eq!(most_passes(std::iter::repeat_n(same, 3), &settings), 2);
+    let rebuilt = (0..3).map(|_| problem(&cost(0), &chain.supply));
+    assert_eq!(most_passes(rebuilt, &settings), 2);
+
+    let moving = || (0..4).map(|step| problem(&cost(step), &chain.supply));
+    assert!(most_passes(moving(), &settings) <= 99);
+    assert!(most_passes(moving(), &Settings::exact()) <= 99);
+    // Room for the distances of one problem and not of two, so each solve begins cold.
+    let tight = settings.memory_limit(Some(15 * NODES * NODES));
+    let mut solver = Solver::new().unwrap();
+    for problem in moving() {
+        let [reused, cold] = agreeing(&mut solver, &problem, &tight);
+        assert_eq!(reused, cold);
+    }
+}
+
+#[test]
 fn rules_keep_their_kernels_too() {
     let chain = Chain::clouds(2, NODES, 2, 1);
     let same = costs(&chain);
     for rule in 0..4 {
         let problems = (0..4).map(|step| {
-            let more: Vec<f64> = shaken(&chain.supply, 0.01, step).iter().map(|x| 1.5 * x).collect();
+            let more: Vec<f64> =
+                shaken(&chain.supply, 0.01, step).iter().map(|x| 1.5 * x).collect();
             let builder = Problem::chain(same.clone());
             let builder = match rule {
                 0 => builder.supply(more).surplus(true),

@@ -52,11 +52,16 @@ pub fn coarse_start(
 /// logarithm of their number. That matters only where flow can choose between legs.
 fn has_rival_legs(problem: &Problem<'_>) -> bool {
     let skips = |leg: &Leg<'_>| leg.layers().1 > leg.layers().0 + 1;
-    problem.legs().iter().any(skips) || problem.parts().layers.iter().any(|layer| layer.leaving.len() > 1)
+    problem.legs().iter().any(skips)
+        || problem.parts().layers.iter().any(|layer| layer.leaving.len() > 1)
 }
 
 /// The problem on the centres of the `clusters`, and the number there of each node.
-fn merged<'a>(problem: &Problem<'a>, clusters: &[Clusters], rebate: f64) -> (Problem<'a>, Vec<usize>) {
+fn merged<'a>(
+    problem: &Problem<'a>,
+    clusters: &[Clusters],
+    rebate: f64,
+) -> (Problem<'a>, Vec<usize>) {
     let costs = problem.legs().iter().map(|leg| {
         let Some(points) = leg.cost().points() else { return leg.cost().clone() };
         let [tails, heads] = Side::both(leg);

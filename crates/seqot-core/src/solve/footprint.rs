@@ -6,7 +6,7 @@ use crate::dual::storage::{self, BUILDING_BYTES};
 use crate::entropic::schedule;
 use crate::problem::NODE_BYTES;
 use crate::settings::Goal;
-use crate::{Error, Method, Problem, Settings, presolve};
+use crate::{Error, Leg, Method, Problem, Settings, presolve};
 
 /// About what a solve will take, beyond the caller's costs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -25,10 +25,10 @@ pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Footprint, Er
     settings.check()?;
     presolve::check_rules(problem, settings.goal)?;
     let mut given =
-        problem.legs().iter().enumerate().filter(|(_, leg)| leg.cost.points().is_none());
+        problem.legs().iter().enumerate().filter(|(_, leg)| leg.cost().points().is_none());
     given.try_for_each(|(number, leg)| leg.cost.check(number))?;
     let limit = settings.memory_limit.unwrap_or(usize::MAX);
-    let legs = problem.legs().iter().map(|leg| &leg.cost);
+    let legs = problem.legs().iter().map(Leg::cost);
     let spare = limit.saturating_sub(kernels(problem, settings, limit).bytes);
     let kept = kept::chosen(legs, settings, limit, spare);
     let kept_bytes: usize = kept.into_iter().map(kept::bytes).sum();

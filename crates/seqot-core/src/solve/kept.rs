@@ -10,7 +10,7 @@ use crate::backend::Workers;
 use crate::cost::Distances;
 use crate::engine::Engine;
 use crate::solution::Form;
-use crate::{Cost, Problem, Settings, Solution, StopReason};
+use crate::{Cost, Leg, Problem, Settings, Solution, StopReason};
 
 /// With fewer axes, a distance is computed as quickly as it is read from memory.
 const FEWEST_AXES: usize = 8;
@@ -60,34 +60,53 @@ pub fn chosen<'c, 'a>(
     chosen
 }
 
-/// Costs between points, each beside its matrix.
-#[derive(Default)]
+/// Costs between points, each beside its matrix. A clone shares the matrices.
+#[derive(Clone, Default)]
 pub struct Kept<'a> {
     pairs: Vec<Pair<'a>>,
     /// The memory of the matrices.
     pub bytes: usize,
 }
 
+#[derive(Clone)]
 struct Pair<'a> {
     points: Cost<'a>,
     matrix: Cost<'a>,
 }
 
 impl<'a> Kept<'a> {
-    /// What the memory of `engine` allows of its problem's distances.
-    pub fn for_solve(engine: &Engine<'a, '_>, settings: &Settings) -> Self {
-        Self::among(engine.problem.legs().iter().map(|leg| &leg.cost), engine, settings)
+    /// What the memory of `engine` allows of its problem's distances. Those that an `earlier` solve
+    /// has formed are not formed again.
+    pub fn for_solve(engine: &Engine<'a, '_>, settings: &Settings, earlier: &Self) -> Self {
+        Self::among(engine.problem.legs().iter().map(Leg::cost), engine, settings, earlier)
+    }
+
+    /// Whether the memory of `engine` has room for `copies` of those matrices that its problem does
+    /// not use, beside its own kernels and distances.
+    pub fn fits_beside(&self, engine: &Engine<'a, '_>, settings: &Settings, copies: usize) -> bool {
+        let costs = || engine.problem.legs().iter().map(Leg::cost);
+        let unused = self.pairs.iter().filter(|pair| !costs().any(|cost| cost.is(&pair.points)));
+        let unused: usize = unused.map(|pair| bytes(&pair.matrix)).sum();
+        if unused == 0 {
+            return true;
+        }
+        let own = costs().filter(|cost| worth_keeping(cost).is_some()).map(bytes);
+        let kernels = footprint::kernels(&engine.problem, settings, engine.memory_limit);
+        let room = engine.room_beside(kernels.bytes);
+        let most = if settings.memory_limit.is_none() { MOST_WITHOUT_LIMIT } else { room };
+        own.fold(unused.saturating_mul(copies), usize::saturating_add) <= most
     }
 
     /// What it allows of the distances that its problem shares with `others`.
     pub fn for_batch(engine: &Engine<'a, '_>, others: &[Problem<'a>], settings: &Settings) -> Self {
         let is_shared =
-            |cost: &&Cost<'a>| others.iter().flat_map(Problem::legs).any(|leg| leg.cost.is(cost));
-        let costs = engine.problem.legs().iter().map(|leg| &leg.cost);
+            |cost: &&Cost<'a>| others.iter().flat_map(Problem::legs).any(|leg| leg.cost().is(cost));
+        let costs = engine.problem.legs().iter().map(Leg::cost);
         Self::among(
             costs.filter(|cost| worth_keeping(cost).is_some()).filter(is_shared),
             engine,
             settings,
+            &Self::default(),
         )
     }
 
@@ -95,6 +114,7 @@ impl<'a> Kept<'a> {
         costs: impl Iterator<Item = &'c Cost<'a>> + Clone,
         engine: &Engine<'a, '_>,
         settings: &Settings,
+        earlier: &Self,
     ) -> Self
     where
         'a: 'c,
@@ -111,6 +131,9 @@ impl<'a> Kept<'a> {
         let bytes = chosen.iter().copied().map(bytes).sum();
         let workers = engine.backend.local_workers();
         let pair = |points: &Cost<'a>| {
+            if let Some(pair) = earlier.pairs.iter().find(|pair| pair.points.is(points)) {
+                return Some(pair.clone());
+            }
             Some(Pair { matrix: formed(points.points()?, workers)?, points: points.clone() })
         };
         let pairs: Option<Vec<_>> = chosen.into_iter().map(pair).collect();

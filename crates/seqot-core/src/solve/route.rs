@@ -18,11 +18,14 @@ pub fn solve<'a>(
     engine: &Engine<'a, '_>,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
-    reusable: Option<&mut Reusable<'a>>,
+    mut reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     let started = Instant::now();
     let solution = engine.enter(|| {
-        let kept = Kept::for_solve(engine, settings);
+        let kept = match &mut reusable {
+            Some(reusable) => reusable.distances(engine, settings),
+            None => Kept::for_solve(engine, settings, &Kept::default()),
+        };
         let solution = warm_or_cold(&kept.engine(engine), settings, monitor, reusable);
         solution.map(|solution| kept.release(solution))
     })?;

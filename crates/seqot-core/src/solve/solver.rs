@@ -4,6 +4,7 @@ use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
+use super::kept::Kept;
 use super::route;
 use crate::engine::{Engine, MemoryShare};
 use crate::entropic::likeness::Earlier;
@@ -13,12 +14,16 @@ use crate::settings::Goal;
 use crate::{Error, Leg, LinearBackend, Method, Observer, Problem, Progress, Settings, Solution};
 use crate::{entropic, exact};
 
+/// The kernels, the last regularised run and the last basis may each hold the distances of an
+/// earlier problem.
+const STALE_MATRICES: usize = 3;
+
 /// Solves one problem after another, each from where the last one ended.
 ///
 /// It takes any problems and settings, and its answers pass the same tests as those of
 /// [`solve`](crate::solve). It saves time where only the masses differ, or the costs a little.
 ///
-/// It holds the kernels and the costs of the last problem until it is dropped. So costs that change
+/// It holds the kernels, distances and costs of the last problem until it is dropped. So costs that change
 /// in a loop must be owned by their [`Cost`](crate::Cost), or outlive the solver. A clone of a cost
 /// that it has checked may not be searched for NaN again.
 pub struct Solver<'a> {
@@ -33,6 +38,7 @@ pub struct Solver<'a> {
 pub struct Reusable<'a> {
     /// The last first read, if it found every arc there at an ordinary cost.
     inspected: Option<(Earlier<'a>, Inspection)>,
+    kept: Kept<'a>,
     pub regularised: entropic::Reusable<'a>,
     pub exact: exact::Reusable<'a>,
 }
@@ -90,6 +96,16 @@ impl fmt::Debug for Solver<'_> {
 }
 
 impl<'a> Reusable<'a> {
+    /// The distances to keep for this solve. If those of other points leave them no room, all that
+    /// holds on to those is forgotten.
+    pub fn distances(&mut self, engine: &Engine<'a, '_>, settings: &Settings) -> Kept<'a> {
+        if !self.kept.fits_beside(engine, settings, STALE_MATRICES) {
+            *self = Self::default();
+        }
+        self.kept = Kept::for_solve(engine, settings, &self.kept);
+        self.kept.clone()
+    }
+
     /// The first read of the costs, or the last one if it would find the same. An exact answer
     /// takes its tolerance from that read, and so always makes it.
     pub fn inspect(&mut self, engine: &Engine<'a, '_>, goal: Goal) -> Result<Inspection, Error> {
@@ -116,7 +132,8 @@ impl<'a> Reusable<'a> {
 /// Whether `now` needs no check of its costs, and has the same nodes that can carry flow. Distances
 /// need none in any case. An address cannot have been reused, since `earlier` holds its costs.
 fn reads_alike(earlier: &Earlier<'_>, now: &Earlier<'_>) -> bool {
-    let is_checked = |(x, y): (&Leg<'_>, &Leg<'_>)| x.cost.is(&y.cost) || y.cost.points().is_some();
+    let is_checked =
+        |(x, y): (&Leg<'_>, &Leg<'_>)| x.cost.is(&y.cost) || y.cost.is_between_points();
     let may_idle =
         |problem: &Problem<'_>, node: usize| problem.parts().amounts[node] < problem.spare(node);
     let (before, problem) = (&earlier.problem, &now.problem);
