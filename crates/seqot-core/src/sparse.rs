@@ -75,12 +75,23 @@ impl SparseMatrix {
     /// A matrix from entries in any order, of which those in one place are added.
     pub(crate) fn summed(
         (rows, columns): (usize, usize),
-        mut entries: Vec<(usize, usize, f64)>,
+        entries: impl IntoIterator<Item = (usize, usize, f64), IntoIter: Clone>,
     ) -> Self {
-        entries.sort_by_key(|entry| (entry.0, entry.1));
-        let places = entries.chunk_by(|x, y| (x.0, x.1) == (y.0, y.1));
-        let sums = places.map(|same| (same[0].0, same[0].1, same.iter().map(|x| x.2).sum()));
-        Self::bucketed(rows, columns, sums)
+        let matrix = Self::bucketed(rows, columns, entries.into_iter());
+        if (0..rows).all(|row| matrix.row(row).0.is_sorted_by(|x, y| x < y)) {
+            return matrix;
+        }
+        let sorted = matrix.transposed().transposed();
+        let mut sums = Self::with_columns(columns);
+        for row in 0..rows {
+            let (columns, values) = sorted.row(row);
+            let mut values = values.iter();
+            for same in columns.chunk_by(|x, y| x == y) {
+                sums.push(same[0] as usize, values.by_ref().take(same.len()).sum());
+            }
+            sums.end_row();
+        }
+        sums
     }
 
     /// A counting sort by row, which keeps the given order within each.

@@ -31,6 +31,18 @@ pub(crate) fn log_sum_exp(terms: impl Iterator<Item = f64> + Clone, epsilon: f64
     peak + epsilon * terms.map(|term| ((term - peak) / epsilon).exp()).sum::<f64>().ln()
 }
 
+/// The least value that `share` of the weight is at or below, of `(weight, value)`; zero of none.
+pub fn quantile(terms: impl Iterator<Item = (f64, f64)>, share: f64) -> f64 {
+    let mut terms: Vec<(f64, f64)> = terms.collect();
+    terms.sort_by(|x, y| x.1.total_cmp(&y.1));
+    let mut wanted = share * terms.iter().map(|term| term.0).sum::<f64>();
+    let found = terms.iter().find(|(weight, _)| {
+        wanted -= weight;
+        wanted <= 0.0
+    });
+    found.map_or(0.0, |term| term.1)
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

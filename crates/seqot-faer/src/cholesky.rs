@@ -118,6 +118,11 @@ impl Cholesky for SparseCholesky {
             .is_ok()
     }
 
+    fn refill(&mut self, lower: &SparseMatrix) -> bool {
+        self.lower.clone_from(lower);
+        true
+    }
+
     fn solve(&mut self, rhs: &mut [f64]) {
         let rhs = ColMut::from_slice_mut(rhs).as_mat_mut();
         let stack = MemStack::new(&mut self.scratch);

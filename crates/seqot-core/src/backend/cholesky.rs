@@ -1,5 +1,7 @@
 //! Factorisation, for Newton steps.
 
+use crate::SparseMatrix;
+
 /// What a factor will take, known before it is made.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[non_exhaustive]
@@ -20,4 +22,10 @@ pub trait Cholesky: Send + Sync {
 
     /// Replaces a right-hand side by the solution. Only after `factorize` succeeded.
     fn solve(&mut self, rhs: &mut [f64]);
+
+    /// Takes a matrix with other values in the same places, to be factorised next. `false` declines,
+    /// and the engine then asks for a new plan.
+    fn refill(&mut self, _lower: &SparseMatrix) -> bool {
+        false
+    }
 }

@@ -165,6 +165,19 @@ impl<'a> Rules<'a> {
             .map(|(link, _)| link)
     }
 
+    /// The links that the last [`balance`](Self::balance) would tie.
+    pub fn to_be_tied(&self) -> impl Iterator<Item = &Link> {
+        let links = self.problem.links().iter().zip(&self.tied);
+        links.filter(|(_, tied)| **tied).map(|(link, _)| link)
+    }
+
+    /// The other links, each with its reduced cost at `x`.
+    pub fn open<'s>(&'s self, x: &'s [f64]) -> impl Iterator<Item = (&'s Link, f64)> {
+        let links = self.problem.links().iter().enumerate();
+        let open = links.filter(|&(number, _)| !self.tied[number]);
+        open.map(|(number, link)| (link, self.reduced_cost(number, x)))
+    }
+
     fn reduced_cost(&self, number: usize, x: &[f64]) -> f64 {
         let link = &self.problem.links()[number];
         let reduced_cost =

@@ -4,6 +4,8 @@ use super::anderson::Anderson;
 use super::iterate::Iterate;
 use super::newton::Corrector;
 use super::predict::weighted_mean;
+use super::reach::Reach;
+use super::schedule::Goal;
 use crate::dual::balance;
 use crate::dual::flows::Flows;
 use crate::dual::leg_kernel::Accuracy;
@@ -22,8 +24,17 @@ const PATIENCE: u32 = 2_000;
 const PROGRESS: f64 = 0.99;
 /// The iterates that Anderson's method remembers.
 const DEPTH: usize = 16;
-/// A corrected step may always move a node this far.
-const LEAST_REACH: f64 = 8.0;
+/// Nodes at the radius hold the others back once they carry this share of the residual.
+const PINNED_SHARE: f64 = 0.1;
+/// A node with less flow than this share of an average node's imbalance does not shorten a step.
+const LIGHT_NODE: f64 = 1e-2;
+/// A warm stage is not over while a correction would still move a node by this many epsilon: the
+/// next stage would have five times as far to go.
+const SETTLED: f64 = 4.0;
+/// If an iteration lowers the residual's logarithm by less than this, the error is larger than the
+/// residual shows. A warm stage then goes further in proportion, down to the share below.
+const BRISK_RATE: f64 = 0.2;
+const LEAST_GOAL_SHARE: f64 = 0.1;
 /// The ratio of one trial step to the last, and the trials: down to a hundredth of the step.
 pub const BACKTRACK: f64 = 0.4;
 pub const BACKTRACKS: usize = 6;
@@ -53,9 +64,9 @@ pub struct Ascent {
     /// The weight of each node's floor arcs, in and out.
     floors: Vec<[f64; 2]>,
     step: Vec<f64>,
-    /// How far a corrected step may move a node, and how far the last one wanted to.
-    reach: f64,
-    longest: f64,
+    /// The part of the step in which each node balances itself.
+    relaxation: Vec<f64>,
+    reach: Reach,
     anderson: Anderson,
     corrector: Corrector,
 }
@@ -69,8 +80,8 @@ impl Ascent {
             trial: Iterate::zeros(nodes),
             floors: vec![[0.0; 2]; nodes],
             step: vec![0.0; nodes],
-            reach: 2.0 * LEAST_REACH,
-            longest: 0.0,
+            relaxation: vec![0.0; nodes],
+            reach: Reach::default(),
             anderson: Anderson::new(free, DEPTH.min(free)),
             corrector: Corrector::default(),
         }
@@ -78,6 +89,10 @@ impl Ascent {
 
     pub fn residual(&self) -> f64 {
         self.here.residual
+    }
+
+    pub fn here(&self) -> &Iterate {
+        &self.here
     }
 
     /// Drops what was learnt of the plans, because epsilon has changed.
@@ -96,7 +111,7 @@ impl Ascent {
     pub fn run(
         &mut self,
         scaling: &mut Scaling<'_, '_>,
-        goal: f64,
+        goal: Goal,
         monitor: &mut Monitor<'_>,
     ) -> Outcome {
         self.set_floors(scaling);
@@ -106,7 +121,10 @@ impl Ascent {
         let mut waited = 0;
         for iteration in 0.. {
             let Iterate { residual, floor_flow, .. } = self.here;
-            if residual + floor_flow <= goal {
+            let is_settled =
+                !goal.is_warm || !self.corrector.has_factor() || self.reach.wanted < SETTLED;
+            let goal = self.residual_wanted(goal);
+            if residual + floor_flow <= goal && is_settled {
                 return Outcome::Converged;
             }
             if let Err(reason) =
@@ -116,7 +134,7 @@ impl Ascent {
             }
             if floor_flow > FLOOR_SHARE * residual.max(goal)
                 || !residual.is_finite()
-                || (iteration > 0 && scaling.drift() >= RADIUS)
+                || (iteration > 0 && self.here.flow_beyond(RADIUS) > PINNED_SHARE * residual)
                 || scaling.correction.log_total.abs() > UNIT_DRIFT
             {
                 return Outcome::Drifted;
@@ -133,11 +151,11 @@ impl Ascent {
             }
             self.relax(scaling);
 
-            if self.corrector.review(scaling, &self.here, &scaling.rules.tied, goal) {
+            if self.corrector.review(scaling, &self.here, goal) {
                 self.anderson.clear();
             }
             let corrected = self.find_step(scaling);
-            if self.corrector.is_fresh() && self.reach > RADIUS && self.longest > RADIUS {
+            if self.corrector.is_fresh() && self.reach.exceeds(RADIUS) {
                 return Outcome::TooFar;
             }
             if !self.iterate(scaling, corrected) {
@@ -147,6 +165,11 @@ impl Ascent {
             }
         }
         Outcome::Stalled
+    }
+
+    fn residual_wanted(&self, goal: Goal) -> f64 {
+        let rate = self.corrector.rate().filter(|_| goal.is_warm);
+        goal.residual * rate.map_or(1.0, |rate| (rate / BRISK_RATE).clamp(LEAST_GOAL_SHARE, 1.0))
     }
 
     /// Takes a Newton step that is too long for the kernels, by building them where it lands.
@@ -162,7 +185,7 @@ impl Ascent {
         let problem = scaling.engine.problem.clone();
         self.relax(scaling);
         self.corrector.correct(&self.here, &mut self.step);
-        self.step.iter_mut().for_each(|step| *step = step.clamp(-self.reach, self.reach));
+        self.limit_within_layers(scaling);
         let mut rules = Rules::at(&problem, &home, epsilon);
         rules.tied.copy_from_slice(&scaling.rules.tied);
         rules.confine(&vec![0.0; self.step.len()], &mut self.step, true);
@@ -178,7 +201,7 @@ impl Ascent {
         self.trial.read(scaling, &self.floors);
         let rise = self.trial.dual + on_the_way + self.here.carried;
         let landed = rise > 0.0 && self.trial.residual < SUSPECT_GROWTH * self.here.residual;
-        self.adjust_reach(landed);
+        self.reach.adjust(landed);
         self.corrector.stepped(if landed { 1.0 } else { 0.0 }, 1.0);
         if !landed {
             scaling.restart(home);
@@ -186,11 +209,18 @@ impl Ascent {
         Ok(landed)
     }
 
-    fn adjust_reach(&mut self, landed: bool) {
-        if !landed {
-            self.reach = (self.reach.min(self.longest) / 2.0).max(LEAST_REACH);
-        } else if self.longest > self.reach {
-            self.reach *= 2.0;
+    /// Keeps each node's step within reach of its layer's, since only differences change the plans.
+    fn limit_within_layers(&mut self, scaling: &Scaling<'_, '_>) {
+        let share = self.reach.share(f64::INFINITY);
+        let limit = self.reach.limit;
+        let mut means = vec![0.0; self.step.len()];
+        for group in scaling.correction.groups.iter().filter(|group| group.absorbs_shifts) {
+            let nodes = || group.nodes.iter().cloned().flatten();
+            let mean = weighted_mean(nodes().map(|node| (self.here.degree[node], self.step[node])));
+            nodes().for_each(|node| means[node] = mean);
+        }
+        for (step, mean) in self.step.iter_mut().zip(means) {
+            *step = share * mean + (share * (*step - mean)).clamp(-limit, limit);
         }
     }
 
@@ -228,7 +258,7 @@ impl Ascent {
             self.backtrack(scaling, if mixed { 1.0 } else { BACKTRACK })
         };
         if self.corrector.is_fresh() {
-            self.adjust_reach(length == Some(1.0));
+            self.reach.adjust(length == Some(1.0));
         }
         self.corrector.stepped(length.unwrap_or(0.0), self.here.residual / before);
         if corrected && !self.corrector.has_factor() {
@@ -262,6 +292,7 @@ impl Ascent {
 
     /// Adds the correction to the step, and limits it. `false` if there was none.
     fn find_step(&mut self, scaling: &Scaling<'_, '_>) -> bool {
+        self.relaxation.copy_from_slice(&self.step);
         let corrected = self.corrector.correct(&self.here, &mut self.step);
         let moves = |node: usize| !scaling.fitted[node] && scaling.base.values[node].is_finite();
         // Shifts of a whole layer belong to the mass correction, and would only use up the radius.
@@ -271,12 +302,15 @@ impl Ascent {
             let mean = weighted_mean(free.map(|node| (self.here.degree[node], self.step[node])));
             nodes().for_each(|node| self.step[node] -= mean);
         }
-        let limit = if corrected { self.reach.min(RADIUS) } else { RADIUS };
-        self.longest = 0.0;
-        for (node, step) in self.step.iter_mut().enumerate() {
-            let wanted = if moves(node) { *step } else { 0.0 };
-            self.longest = self.longest.max(wanted.abs());
-            *step = wanted.clamp(-limit, limit);
+        let light = LIGHT_NODE * self.here.residual / self.step.len() as f64;
+        let heavy =
+            (0..self.step.len()).filter(|&node| moves(node) && self.here.degree[node] > light);
+        self.reach.wanted = heavy.map(|node| self.step[node].abs()).fold(0.0, f64::max);
+        // Only the correction is shortened. The relaxation is safe at any length.
+        let share = if corrected { self.reach.share(RADIUS) } else { 1.0 };
+        for (node, (step, relaxation)) in self.step.iter_mut().zip(&self.relaxation).enumerate() {
+            let shortened = share * *step + (1.0 - share) * relaxation;
+            *step = if moves(node) { shortened.clamp(-RADIUS, RADIUS) } else { 0.0 };
         }
         corrected
     }

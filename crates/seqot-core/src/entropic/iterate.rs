@@ -9,6 +9,7 @@ use seqot_simd::Isa;
 use crate::dual::flows::Flows;
 use crate::dual::rules::Position;
 use crate::dual::scaling::Scaling;
+use crate::sum::quantile;
 
 /// A difference of two dual values below this has too few digits to compare them by.
 const LOST_DIGITS: f64 = 1e-9;
@@ -102,6 +103,27 @@ impl Iterate {
             *degree = inflow + outflow;
         }
         [of_free, of_fitted]
+    }
+
+    /// The flow through the nodes that have moved by `radius` or more.
+    pub fn flow_beyond(&self, radius: f64) -> f64 {
+        let nodes = self.x.iter().zip(&self.degree);
+        nodes.filter(|(x, _)| x.abs() >= radius).map(|(_, degree)| degree).sum()
+    }
+
+    /// How far the potentials of the nodes that are out of balance lie from the others of their
+    /// layers, in units of cost. Three quarters of the residual are at nearer nodes.
+    pub fn remoteness(&self, scaling: &Scaling<'_, '_>) -> f64 {
+        let values = &scaling.base.values;
+        let mut distances = Vec::new();
+        for layer in scaling.engine.problem.layers() {
+            let live = layer.filter(|&node| values[node].is_finite());
+            let median = quantile(live.clone().map(|node| (self.degree[node], values[node])), 0.5);
+            distances.extend(
+                live.map(|node| (self.gradient[node].abs(), (values[node] - median).abs())),
+            );
+        }
+        quantile(distances.into_iter(), 0.75)
     }
 
     /// Sets the dual, for a caller that has flows but no scaling.

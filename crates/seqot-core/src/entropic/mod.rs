@@ -15,6 +15,7 @@ pub mod likeness;
 mod member;
 mod newton;
 mod predict;
+mod reach;
 mod reuse;
 pub mod schedule;
 pub mod shared_kernel;
@@ -23,7 +24,7 @@ use ascent::{Ascent, Outcome, RADIUS, UNIT_DRIFT};
 use judge::{Candidate, Judge};
 use predict::Predictor;
 pub use reuse::Reusable;
-use schedule::Schedule;
+use schedule::{Goal, Schedule};
 
 use crate::certify::summary::Measured;
 use crate::dual::log_domain;
@@ -171,7 +172,11 @@ fn anneal<'a, T>(
         if !std::mem::take(ready) {
             begin_stage(scaling, &schedule, predictor.cautious.take())?;
         }
-        let outcome = ascent.run(scaling, schedule.goal(), monitor);
+        let outcome = ascent.run(
+            scaling,
+            Goal { residual: schedule.goal(), is_warm: schedule.is_warm() },
+            monitor,
+        );
         let residual = ascent.residual();
         let rounding = rounding_at(scaling, scaling.epsilon);
         if let Some(potentials) = vanished(scaling) {
@@ -208,6 +213,9 @@ fn anneal<'a, T>(
                 return Ok(finish(scaling, Some(reason)).1);
             }
         };
+        if schedule.began_too_cold() {
+            schedule.begin_warmer(ascent.here().remoteness(scaling) / RADIUS, residual);
+        }
         let hopeless = schedule.epsilon() < scaling.epsilon
             && rounding_at(scaling, schedule.epsilon()) > HOPELESS;
         if !carries_on || hopeless {

@@ -17,6 +17,8 @@ const MOST_REFINEMENTS: u32 = 6;
 const COOLING: f64 = 5.0;
 /// The first ratio by which epsilon is raised: more than undoes one cooling. Later ones are its powers.
 const HEATING: f64 = 8.0;
+/// Potentials of this size still have room in `f64`.
+const HOTTEST: f64 = 1e300;
 /// A residual below this much a leg is rounding.
 const NOISE: f64 = 1e-11;
 /// The residual that ends a warm stage on one leg: near enough to predict the next stage from.
@@ -42,6 +44,14 @@ const ROUGHEST_TRUNCATION: f64 = 1e-4;
 /// At the first epsilon a typical arc weighs `exp(-13)` of its row's best. Each row then still
 /// has many arcs that count, so a few passes converge, and little annealing is left.
 const TYPICAL_EXPONENT: f64 = 13.0;
+
+/// What ends a stage.
+#[derive(Clone, Copy)]
+pub struct Goal {
+    pub residual: f64,
+    /// Whether the stage is only a start for a colder one.
+    pub is_warm: bool,
+}
 
 pub struct Schedule {
     epsilon: f64,
@@ -90,11 +100,15 @@ impl Schedule {
         self.epsilon
     }
 
+    pub fn is_warm(&self) -> bool {
+        self.epsilon != self.target
+    }
+
     /// The residual that ends this stage.
     pub fn goal(&self) -> f64 {
         let strict = AIM * self.tolerance * self.tightening;
         let loose = self.loose * (DEEP * self.epsilon / self.first).clamp(DEEPEST_GOAL, 1.0);
-        if self.epsilon == self.target { strict } else { loose.max(strict) }
+        if self.is_warm() { loose.max(strict) } else { strict }
     }
 
     pub fn accuracy(&self) -> Accuracy {
@@ -158,6 +172,19 @@ impl Schedule {
         self.waited <= PATIENCE << self.heatings.min(5) || self.stalled(residual, rounding)
     }
 
+    /// Whether the first stage has drifted twice and got nowhere. The first epsilon was then chosen
+    /// for typical nodes, and some are far from typical.
+    pub fn began_too_cold(&self) -> bool {
+        self.epsilon == self.first && self.heatings == 0 && self.waited == 2
+    }
+
+    /// Begins again at `epsilon`, if that is much warmer.
+    pub fn begin_warmer(&mut self, epsilon: f64, residual: f64) {
+        if epsilon > HEATING * self.epsilon && self.heat(residual) {
+            self.epsilon = epsilon.min(HOTTEST);
+        }
+    }
+
     /// Whether stages keep drifting. Single nodes may then be far from their place, which an update
     /// in the log domain mends at once.
     pub fn is_crawling(&self) -> bool {
@@ -172,7 +199,7 @@ impl Schedule {
         }
         // That is rounding, which no epsilon cures. The target is still the place to stop at.
         self.loose = self.loose.max(10.0 * residual);
-        let warm = self.epsilon != self.target;
+        let warm = self.is_warm();
         self.cool();
         warm
     }
@@ -181,7 +208,7 @@ impl Schedule {
         self.heatings += 1;
         // The warmer stages must now see the mass that was stuck.
         self.loose = self.loose.min(0.1 * residual).max(NOISE * self.legs);
-        self.move_to((self.epsilon * HEATING.powi(self.heatings.min(4) as i32)).min(1e300));
+        self.move_to((self.epsilon * HEATING.powi(self.heatings.min(4) as i32)).min(HOTTEST));
         self.heatings <= MOST_HEATINGS
     }
 }

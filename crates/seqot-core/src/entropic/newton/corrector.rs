@@ -3,8 +3,11 @@
 //! The choice follows counted work, never the clock, so that runs repeat. Work is counted in the
 //! time that a pass takes over one dense entry.
 
+use super::factor::Factor;
 use super::grouping::Grouping;
-use super::laplacian::{Factor, Laplacian};
+use super::laplacian::Laplacian;
+use super::model::{Model, OpenLink};
+use super::unknowns::NONE;
 use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 
@@ -25,7 +28,7 @@ const ITERATIONS_TO_NEWTON: f64 = 8.0;
 const STALE: f64 = 0.7;
 /// The ridge for each unit of a leg's residual. It fades near the optimum, as in Levenberg and
 /// Marquardt's method, and stays where the factor is still definite.
-const RIDGE: f64 = 3e-3;
+const RIDGE: f64 = 3e-4;
 const LEAST_RIDGE: f64 = 1e-13;
 /// The limits of the damping, between which the ridge spans its whole range.
 const DAMPING: (f64, f64) = (-14.0, 12.0);
@@ -36,16 +39,37 @@ const INDEFINITE: f64 = 3.0;
 const LIGHT_ARCS: f64 = 1e-2;
 /// The limits of that share of a node's flow: the digits of a factor, and the error of a step.
 const LIGHT_SHARES: (f64, f64) = (1e-12, 1e-3);
+/// Weights between groups below this share of both degrees stay out of the factor.
+const LIGHT_GROUPS: f64 = 1e-5;
+/// The work of one pair of groups, on its way into a factor.
+const PAIR_WORK: f64 = 100.0;
+/// Groups whose factor takes more iterations' work than this are too many to help.
+const DEAREST_GROUPS: f64 = 8.0;
+/// A grouped factor is stale once the residual has fallen by this factor, unless it was made below
+/// the following residual for each leg, where the plans no longer change.
+const STALE_GROUPS: f64 = 10.0;
+const SETTLED_PLANS: f64 = 1e-3;
+/// Among this many legs, some side by side, the first iterations do not show how slowly the shares
+/// of the legs will settle. The forecast is then at least the following number of iterations.
+const LONG_NETWORK: usize = 16;
+const ITERATIONS_IF_LONG: f64 = 20.0;
+/// The most rounds of a [`Model`]. Those over groups cost less.
+const GROUP_ROUNDS: usize = 10;
+const NODE_ROUNDS: usize = 6;
+/// The weight of an open link, for each unit of a leg's residual over its distance from the kink.
+const LINK_WEIGHT: f64 = 10.0;
 /// A factor of this many bytes is made under any memory limit: a thread's stack takes more.
 const LEAST_ROOM: usize = 1 << 18;
 
 #[derive(Default)]
 pub struct Corrector {
     factor: Option<Factor>,
-    /// Made on first use.
+    /// Made on first use at each epsilon.
     grouping: Option<Grouping>,
-    /// Whether a grouped factor was made at this epsilon.
-    grouped: bool,
+    /// The residual at which the last grouped factor at this epsilon was made.
+    grouped_at: Option<f64>,
+    /// The work of iterations since then.
+    spent_on_groups: f64,
     /// The work of iterations since Newton was last tried, and what a step is expected to take.
     spent: f64,
     newton_work: f64,
@@ -67,13 +91,14 @@ impl Corrector {
     /// Drops what was learnt of the plans, because epsilon has changed.
     pub fn forget(&mut self) {
         self.factor = None;
-        self.grouped = false;
+        self.grouped_at = None;
+        self.grouping = None;
         self.age = 0;
     }
 
     /// Drops the residuals and the work of an earlier run, and keeps its factor.
     pub fn restart(&mut self) {
-        self.grouped = self.has_factor();
+        self.grouped_at = self.has_factor().then_some(0.0);
         self.age = 0;
         self.spent = 0.0;
     }
@@ -81,11 +106,18 @@ impl Corrector {
     /// Counts the work of one iteration.
     pub fn spend(&mut self, scaling: &Scaling<'_, '_>) {
         self.spent += iteration_work(scaling);
+        self.spent_on_groups += iteration_work(scaling);
     }
 
-    /// Whether the next step is the first with a Newton factor.
+    /// Whether the next step is the first with a factor.
     pub fn is_fresh(&self) -> bool {
-        self.age == 1 && self.stiff && self.has_factor()
+        self.age == 1 && self.has_factor()
+    }
+
+    /// How much a recent iteration has lowered the logarithm of the residual.
+    pub fn rate(&self) -> Option<f64> {
+        let lag = WINDOW - 1;
+        (self.age > lag).then(|| (self.recent[lag] / self.recent[0]).ln() / lag as f64)
     }
 
     pub fn has_factor(&self) -> bool {
@@ -95,6 +127,7 @@ impl Corrector {
     /// Records a step of this `length`, which multiplied the residual by `ratio`.
     pub fn stepped(&mut self, length: f64, ratio: f64) {
         let overshot = length < 1.0;
+        self.factor.iter_mut().for_each(Factor::leave_start);
         if self.is_fresh() {
             let change = if overshot { 1.0 } else { -1.0 };
             self.damping = (self.damping + change).clamp(DAMPING.0, DAMPING.1);
@@ -114,19 +147,16 @@ impl Corrector {
 
     /// Called before each iteration. Makes a new factor if that should save work, and says whether
     /// the correction has changed.
-    pub fn review(
-        &mut self,
-        scaling: &Scaling<'_, '_>,
-        here: &Iterate,
-        tied: &[bool],
-        goal: f64,
-    ) -> bool {
+    pub fn review(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, goal: f64) -> bool {
         let Some(remaining) = self.forecast(here.residual, goal) else { return false };
-        let changed = if !self.grouped && !self.stiff && remaining > ITERATIONS_TO_GROUP {
+        let is_long = scaling.legs.len() >= LONG_NETWORK.max(scaling.engine.problem.layers().len());
+        let is_misleading = is_long && self.grouped_at.is_none();
+        let remaining = if is_misleading { remaining.max(ITERATIONS_IF_LONG) } else { remaining };
+        let changed = if self.wants_groups(scaling, here.residual, remaining) {
             self.factorize_groups(scaling, here)
         } else {
             self.newton_budget(scaling, remaining)
-                .is_some_and(|budget| self.factorize_nodes(scaling, here, tied, budget))
+                .is_some_and(|budget| self.factorize_nodes(scaling, here, budget))
         };
         if changed {
             self.age = 1;
@@ -141,7 +171,7 @@ impl Corrector {
         self.recent.rotate_right(1);
         self.recent[0] = residual;
         self.age += 1;
-        let settled = match (self.stiff, self.grouped) {
+        let settled = match (self.stiff, self.grouped_at.is_some()) {
             (true, _) => 2,
             (false, true) => WINDOW - 1,
             (false, false) => 1,
@@ -157,16 +187,65 @@ impl Corrector {
         (RIDGE * here.residual * self.damping.exp() / legs).clamp(LEAST_RIDGE, 1.0)
     }
 
+    /// Whether a grouped factor should save work: the first at this epsilon, or one in place of a
+    /// factor that was dropped or is stale.
+    fn wants_groups(&self, scaling: &Scaling<'_, '_>, residual: f64, remaining: f64) -> bool {
+        let iteration = iteration_work(scaling);
+        let work = PAIR_WORK * Grouping::pairs(&scaling.engine.problem) as f64;
+        let price = ITERATIONS_TO_GROUP + work / iteration;
+        let legs = scaling.legs.len() as f64;
+        let is_due = match self.grouped_at {
+            None => true,
+            Some(made_at) => {
+                let is_stale = residual * STALE_GROUPS < made_at && made_at > SETTLED_PLANS * legs;
+                (is_stale || !self.has_factor()) && 2.0 * self.spent_on_groups >= price * iteration
+            }
+        };
+        !self.stiff && is_due && remaining > price && work < DEAREST_GROUPS * iteration
+    }
+
     fn factorize_groups(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate) -> bool {
-        self.grouped = true;
-        if !Grouping::suits(scaling) {
-            return false;
-        }
-        let ridge = self.ridge(scaling, here);
-        let grouping = self.grouping.get_or_insert_with(|| Grouping::new(scaling, &here.degree));
-        let laplacian = Laplacian::grouped(scaling, &here.degree, grouping);
-        self.factor = laplacian.plan(scaling, ridge).and_then(Factor::make);
+        self.grouped_at = Some(here.residual);
+        self.spent_on_groups = 0.0;
+        let grouping = self.grouping.take().unwrap_or_else(|| Grouping::new(scaling, &here.degree));
+        let most = scaling.spare_memory().max(LEAST_ROOM) / Laplacian::ENTRY_BYTES;
+        let model = self.model(scaling, here, &grouping, LIGHT_GROUPS, most);
+        self.grouping = Some(grouping);
+        self.factor = model.and_then(|model| {
+            let factor = model.plan(scaling)?;
+            model.solve(scaling, here, factor, GROUP_ROUNDS)
+        });
         self.has_factor()
+    }
+
+    /// The model over the groups of `grouping`. Each open link has a weight that keeps it from being
+    /// carried far past its kink. Like the ridge, that fades with the residual.
+    fn model(
+        &self,
+        scaling: &Scaling<'_, '_>,
+        here: &Iterate,
+        grouping: &Grouping,
+        share: f64,
+        most: usize,
+    ) -> Option<Model> {
+        let laplacian = Laplacian::new(scaling, here, grouping, share, most)?;
+        let imbalance =
+            LINK_WEIGHT * here.residual * self.damping.exp() / scaling.legs.len() as f64;
+        let links = scaling.rules.open(&here.x).map(|(link, reduced_cost)| {
+            let ends =
+                if reduced_cost > 0.0 { [link.head, link.tail] } else { [link.tail, link.head] };
+            let flow = here.degree[link.tail];
+            let distance = reduced_cost.abs();
+            OpenLink {
+                ends: ends.map(|node| laplacian.unknowns.of.get(node).copied().unwrap_or(NONE)),
+                distance,
+                flow,
+                weight: flow * (imbalance / distance).min(1.0),
+                is_held: false,
+            }
+        });
+        let links = links.filter(OpenLink::moves).collect();
+        Some(Model::new(laplacian, links, share, self.ridge(scaling, here)))
     }
 
     /// The work that a Newton factor may take, if that may be enough. It rents before it buys: no
@@ -182,13 +261,7 @@ impl Corrector {
 
     /// Estimates, extracts, plans and factorises, giving up at the first of these that shows the
     /// work to be well over `budget`. Each refusal raises `newton_work`, which puts off the next try.
-    fn factorize_nodes(
-        &mut self,
-        scaling: &Scaling<'_, '_>,
-        here: &Iterate,
-        tied: &[bool],
-        budget: f64,
-    ) -> bool {
+    fn factorize_nodes(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, budget: f64) -> bool {
         let legs = scaling.legs.len() as f64;
         let light = (LIGHT_ARCS * here.residual / legs).clamp(LIGHT_SHARES.0, LIGHT_SHARES.1);
         let room = scaling.spare_memory().max(LEAST_ROOM);
@@ -203,29 +276,31 @@ impl Corrector {
 
         // The estimate is from a sample, and may be a few times too low.
         let most = ((4.0 * budget / ENTRY_WORK) as usize).min(room / Laplacian::ENTRY_BYTES);
-        let Some(laplacian) = Laplacian::heavy(scaling, &here.degree, tied, light, most) else {
+        let singles = Grouping::singles(&scaling.engine.problem);
+        let Some(model) = self.model(scaling, here, &singles, light, most) else {
             self.newton_work = 2.0 * budget;
             return false;
         };
 
         // The old factor goes first, to leave its memory to the new one.
         self.factor = None;
-        let analysis = ENTRY_WORK * laplacian.entries() as f64;
-        let planned = laplacian.plan(scaling, self.ridge(scaling, here));
+        let analysis = ENTRY_WORK * model.entries() as f64;
+        let planned = model.plan(scaling);
         let planned = planned.filter(|factor| factor.size().entries <= room / size_of::<f64>());
         let work = planned.as_ref().map(|factor| factor.size().work);
         self.newton_work = work.map_or(4.0 * budget, |work| analysis + work);
 
         // The analysis is paid for by now, so the factor alone may go over the budget.
         if work.is_some_and(|work| work <= 2.0 * budget) {
-            self.factor = planned.and_then(Factor::make);
+            self.factor =
+                planned.and_then(|factor| model.solve(scaling, here, factor, NODE_ROUNDS));
             if !self.has_factor() {
                 self.damping = (self.damping + INDEFINITE).min(DAMPING.1);
             }
             self.spent = 0.0;
             self.stiff = true;
         } else {
-            self.grouped = false;
+            self.grouped_at = None;
         }
         true
     }

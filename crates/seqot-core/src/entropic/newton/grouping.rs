@@ -1,100 +1,147 @@
 //! Groups of nodes that the plans treat alike, found from the plans alone.
 //!
 //! Each node joins the landmark, in a neighbouring layer, that sends it the largest share of its
-//! flow. For points in space these are Voronoi cells.
+//! flow. For points in space these are Voronoi cells. A node that no landmark reaches is a *stray*,
+//! and stays alone: outliers move apart from all others.
 
 use std::ops::Range;
 
-use crate::backend::{Gibbs, Groups, Workers};
+use super::unknowns::segments;
+use crate::backend::{Gibbs, Workers};
 use crate::dual::scaling::Scaling;
 use crate::entropic::predict::spaced;
+use crate::{Leg, Problem};
 
-/// Below this mean size of a layer, Newton's step is cheap enough.
-const SMALLEST_LAYER: usize = 64;
+/// The most landmarks of a leg, which keeps the factor of their groups to tens of megabytes.
+const MOST_LANDMARKS: usize = 800;
+/// A stray has less than this share of the flow with any landmark that chance would give it.
+const STRAY: f64 = 1e-2;
+/// At most this share of the nodes stay alone, the heaviest first. With more, the plan is sparse
+/// all over, and Newton's step is the cure.
+const MOST_STRAYS: f64 = 0.4;
 
-/// With fewer arcs a node, the Laplacian over single nodes is about as small.
-const FEWEST_ARCS: usize = 48;
-/// The most groups of a layer, which keeps their factor to tens of megabytes.
-const MOST_GROUPS: usize = 800;
+/// The group of each node, by a node that stands for it. The entry and the exit of a node are in
+/// one group, and both are known by their entry.
+pub struct Grouping(Vec<u32>);
 
-pub struct Grouping {
-    /// The group of each node within its layer.
-    group: Vec<u32>,
-    /// For each layer, its first node and the number of groups before it; then the totals.
-    starts: Vec<(usize, usize)>,
+/// The side of a leg that decides the groups of some nodes.
+#[derive(Clone, Copy)]
+enum Side {
+    Heads,
+    Tails,
 }
 
 impl Grouping {
-    /// Whether nodes share enough arcs for groups to move together.
-    pub fn suits(scaling: &Scaling<'_, '_>) -> bool {
-        let nodes = scaling.x.len();
-        let legs = scaling.engine.problem.legs();
-        scaling.engine.problem.is_chain()
-            && nodes >= SMALLEST_LAYER * (legs.len() + 1)
-            && scaling.work >= FEWEST_ARCS * nodes
-            && !legs.iter().any(|leg| leg.cost.is_sparse())
+    /// Each node alone.
+    pub fn singles(problem: &Problem<'_>) -> Self {
+        let layers = problem.parts().layers.iter().zip(problem.layers());
+        let entries = layers.flat_map(|(layer, all)| layer.entries.clone().cycle().take(all.len()));
+        Self(entries.map(|entry| entry as u32).collect())
+    }
+
+    /// About how many pairs of groups the legs would join.
+    pub fn pairs(problem: &Problem<'_>) -> usize {
+        let of_leg = |leg: &Leg<'_>| {
+            let (rows, columns) = leg.cost.shape();
+            let most = landmark_count(rows, columns).min(rows).min(columns);
+            if leg.cost.is_sparse() { leg.cost.entries() } else { most * most }
+        };
+        problem.legs().iter().map(of_leg).sum()
     }
 
     pub fn new(scaling: &Scaling<'_, '_>, degrees: &[f64]) -> Self {
         let engine = &scaling.engine;
+        let problem = &engine.problem;
         let potentials = scaling.potentials();
+        let entry_of = Self::singles(problem).0;
+        let entries = |nodes: &Range<usize>| {
+            let first = entry_of[nodes.start] as usize;
+            first..first + nodes.len()
+        };
+        let sides = deciding_sides(problem, entries);
         let workers = engine.backend.workers();
-        // A layer is grouped by the leg into it, whose landmarks are then whole rows of costs.
-        let sides = engine.map_legs(|number, leg| {
-            let gibbs = potentials.gibbs(leg, scaling.epsilon);
-            let rows = (number == 0).then(|| nearest(&gibbs, &degrees[leg.to.clone()], workers));
-            [rows, Some(nearest(&gibbs.transposed(), &degrees[leg.from.clone()], workers))]
+        let found = engine.map_legs(|number, leg| {
+            let of_side = |side: &Side| {
+                let gibbs = potentials.gibbs(leg, scaling.epsilon);
+                let (gibbs, own, other) = match side {
+                    Side::Heads => (gibbs.transposed(), &leg.to, &leg.from),
+                    Side::Tails => (gibbs, &leg.from, &leg.to),
+                };
+                let flows = [own, other].map(|nodes| &degrees[nodes.clone()]);
+                (entries(own), nearest(&gibbs, flows, workers))
+            };
+            sides[number].iter().map(of_side).collect::<Vec<_>>()
         });
-        let mut grouping = Self { group: Vec::new(), starts: vec![(0, 0)] };
-        for (count, group) in sides.into_iter().flatten().flatten() {
-            grouping.group.extend(group);
-            grouping
-                .starts
-                .push((grouping.group.len(), grouping.starts[grouping.starts.len() - 1].1 + count));
+
+        let mut landmark_of = vec![None; problem.nodes()];
+        for (nodes, landmarks) in found.into_iter().flatten() {
+            landmark_of[nodes].copy_from_slice(&landmarks);
         }
-        grouping
+        let mut group = entry_of.clone();
+        // Nodes that lie on different legs are in different places, whatever their landmark.
+        for nodes in segments(problem) {
+            let mut first_of = [None; MOST_LANDMARKS];
+            for node in nodes {
+                let Some(landmark) = landmark_of[node] else { continue };
+                group[node] = *first_of[landmark as usize].get_or_insert(node as u32);
+            }
+        }
+        Self(entry_of.iter().map(|&entry| group[entry as usize]).collect())
     }
 
-    /// The group of each node, numbered across all layers, and the number of groups.
-    pub fn numbered(&self) -> (Vec<u32>, usize) {
-        let layers = self
-            .starts
-            .windows(2)
-            .map(|pair| (&self.group[pair[0].0..pair[1].0], pair[0].1 as u32));
-        let numbers = layers
-            .flat_map(|(groups, before)| groups.iter().map(move |group| before + group))
-            .collect();
-        (numbers, self.starts[self.starts.len() - 1].1)
-    }
-
-    /// The number of the first group in the layer of `nodes`, and their groups.
-    pub fn of(&self, nodes: &Range<usize>) -> (usize, Groups<'_>) {
-        let layer = self.starts.partition_point(|&(first, _)| first <= nodes.start) - 1;
-        let (before, after) = (self.starts[layer].1, self.starts[layer + 1].1);
-        (before, Groups { count: after - before, of: &self.group[nodes.clone()] })
+    /// The node that stands for the group of `node`.
+    pub fn of(&self, node: usize) -> usize {
+        self.0[node] as usize
     }
 }
 
-/// Picks landmarks among the columns by their `flows`, and returns their number and each row's.
-fn nearest(gibbs: &Gibbs<'_>, flows: &[f64], workers: &dyn Workers) -> (usize, Vec<u32>) {
+/// So many groups on each side make a dense factor that costs about one pass.
+fn landmark_count(rows: usize, columns: usize) -> usize {
+    let count = 0.8 * (rows.max(columns) as f64).powf(2.0 / 3.0);
+    MOST_LANDMARKS.min(count.ceil() as usize)
+}
+
+/// For each leg, the sides that it groups. Heads come first, because their landmarks are whole
+/// rows of costs. A side with no more nodes than landmarks is left as it is.
+fn deciding_sides(
+    problem: &Problem<'_>,
+    entries: impl Fn(&Range<usize>) -> Range<usize>,
+) -> Vec<Vec<Side>> {
+    let mut sides = vec![Vec::new(); problem.legs().len()];
+    let mut decided = vec![false; problem.nodes()];
+    for side in [Side::Heads, Side::Tails] {
+        for (leg, sides) in problem.legs().iter().zip(&mut sides) {
+            let nodes = entries(if matches!(side, Side::Heads) { &leg.to } else { &leg.from });
+            let is_wide = nodes.len() > landmark_count(leg.from.len(), leg.to.len());
+            if !leg.cost.is_sparse() && is_wide && !decided[nodes.clone()].contains(&true) {
+                decided[nodes].fill(true);
+                sides.push(side);
+            }
+        }
+    }
+    sides
+}
+
+/// Picks landmarks among the columns by their flows, and returns each row's; `None` for a stray.
+fn nearest(
+    gibbs: &Gibbs<'_>,
+    [row_flows, column_flows]: [&[f64]; 2],
+    workers: &dyn Workers,
+) -> Vec<Option<u32>> {
     let (rows, columns) = gibbs.shape();
-    // The dense factor over groups should cost about one pass.
-    let mut landmarks: Vec<usize> =
-        spaced(flows, MOST_GROUPS.min((0.8 * (rows as f64).powf(2.0 / 3.0)).ceil() as usize))
-            .collect();
+    let mut landmarks: Vec<usize> = spaced(column_flows, landmark_count(rows, columns)).collect();
     landmarks.dedup();
-    let pull: Vec<f64> =
-        landmarks.iter().map(|&k| gibbs.columns[k] - gibbs.epsilon * flows[k].ln()).collect();
+    let pull = |&k: &usize| gibbs.columns[k] - gibbs.epsilon * column_flows[k].ln();
+    let pulls: Vec<f64> = landmarks.iter().map(pull).collect();
     let source = gibbs.cost.transposed();
     let by_landmark = gibbs.cost.is_transposed() || gibbs.cost.points().is_some();
     let bands = workers.map_bands(rows, 4 * rows * landmarks.len(), |band| {
-        let mut best = vec![f64::NEG_INFINITY; band.len()];
-        let mut group = vec![0; band.len()];
+        // For each row, the strongest pull less the cost, and whose it is.
+        let mut best = vec![(f64::NEG_INFINITY, 0); band.len()];
         let mut scratch = Vec::new();
         let mut offer = |row: usize, landmark: usize, cost: f64| {
-            if pull[landmark] - cost > best[row] {
-                best[row] = pull[landmark] - cost;
-                group[row] = landmark as u32;
+            if pulls[landmark] - cost > best[row].0 {
+                best[row] = (pulls[landmark] - cost, landmark as u32);
             }
         };
         if by_landmark {
@@ -111,9 +158,19 @@ fn nearest(gibbs: &Gibbs<'_>, flows: &[f64], workers: &dyn Workers) -> (usize, V
                     .for_each(|(landmark, &k)| offer(row, landmark, costs[k]));
             }
         }
-        group
+        best
     });
-    (landmarks.len(), bands.concat())
+    let best = bands.concat();
+    let is_stray = |&j: &usize| {
+        let log_share = (best[j].0 + gibbs.rows[j] + gibbs.offset) / gibbs.epsilon;
+        row_flows[j] > 0.0 && log_share < (STRAY * row_flows[j]).ln()
+    };
+    let mut strays: Vec<usize> = (0..rows).filter(is_stray).collect();
+    strays.sort_by(|&x, &y| row_flows[y].total_cmp(&row_flows[x]));
+    strays.truncate((MOST_STRAYS * rows as f64) as usize);
+    let mut nearest: Vec<Option<u32>> = best.iter().map(|best| Some(best.1)).collect();
+    strays.into_iter().for_each(|j| nearest[j] = None);
+    nearest
 }
 
 #[cfg(test)]
@@ -122,15 +179,14 @@ mod tests {
     use crate::{Cost, Metric, Points};
 
     #[test]
-    fn points_on_a_line_fall_into_intervals() {
-        let line = Points::new(1, (0..100).map(f64::from).collect::<Vec<_>>()).unwrap();
-        let gibbs = Gibbs::new(&Cost::between(&line, &line, Metric::SqEuclidean).unwrap(), 1.0);
+    fn points_on_a_line_fall_into_intervals_and_an_outlier_strays() {
+        let places: Vec<f64> = (0..99).map(f64::from).chain([1e3]).collect();
+        let line = Points::new(1, places).unwrap();
+        let gibbs = Gibbs::new(&Cost::between(&line, &line, Metric::SqEuclidean).unwrap(), 9.0);
         for gibbs in [gibbs.transposed(), gibbs] {
-            let (count, groups) = super::nearest(&gibbs, &[1.0; 100], &Serial);
-            assert!(
-                count > 10 && groups.is_sorted() && groups[99] as usize == count - 1,
-                "{groups:?}"
-            );
+            let groups = super::nearest(&gibbs, [&[1.0; 100]; 2], &Serial);
+            assert!(groups[..99].is_sorted() && groups[0] == Some(0), "{groups:?}");
+            assert!(groups[98] > Some(10) && groups[99].is_none(), "{groups:?}");
         }
     }
 }

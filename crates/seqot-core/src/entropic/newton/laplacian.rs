@@ -1,42 +1,44 @@
 //! The Hessian of the dual: the Laplacian of the network, weighted by the plans.
 
 use super::grouping::Grouping;
-use crate::SparseMatrix;
-use crate::backend::{Cholesky, FactorSize};
+use super::unknowns::{NONE, Unknowns};
+use crate::backend::Groups;
+use crate::dual::leg_kernel::LegKernel;
 use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 
-/// The unknown of a node that takes no part.
-const NONE: u32 = u32::MAX;
-/// Weights between groups below this share of both degrees stay out of the factor.
-const LIGHT: f64 = 1e-5;
+/// Summing a plan by groups repays its dense result if that is this many times smaller.
+const SUMMING_GAIN: usize = 4;
+
+/// Of a sparse kernel, arcs that are this much lighter than a heavy one are listed too. They stay
+/// out of the factor until a move makes them heavy.
+const SLEEPING: f64 = 1e-30;
+/// Below this share of the lighter group's flow, a weight is lost in the rounding of the factor.
+const NEGLIGIBLE: f64 = 1e-12;
+
+/// A weight as `(unknown of the tails, unknown of the heads, flow)`.
+type Weight = (u32, u32, f64);
 
 /// The Laplacian over groups of nodes, which may be single nodes.
 ///
 /// Arcs that are left out still count on the diagonal. They act as a ridge, which keeps the
 /// matrix definite and errs on the side of short steps.
 pub struct Laplacian {
-    unknown: Vec<u32>,
+    pub unknowns: Unknowns,
     /// Each node's degree when this was made, with that of a node tied to it.
-    node_degrees: Vec<f64>,
+    pub node_degrees: Vec<f64>,
     /// The degree of each unknown.
-    degrees: Vec<f64>,
-    /// Weights as `(later unknown, earlier unknown, weight)`.
-    weights: Vec<(usize, usize, f64)>,
+    pub degrees: Vec<f64>,
+    pub arcs: Vec<Weight>,
+    /// Nodes with no more flow than this are idle.
+    pub least: f64,
 }
 
 impl Laplacian {
     /// The memory that one weight takes on its way into a factor.
-    pub const ENTRY_BYTES: usize = 80;
+    pub const ENTRY_BYTES: usize = 100;
 
-    fn new(unknown: Vec<u32>, count: usize, node_degrees: &[f64]) -> Self {
-        let mut degrees = vec![f64::MIN_POSITIVE; count];
-        let parts = unknown.iter().zip(node_degrees).filter(|(unknown, _)| **unknown != NONE);
-        parts.for_each(|(&unknown, degree)| degrees[unknown as usize] += degree);
-        Self { unknown, node_degrees: node_degrees.to_vec(), degrees, weights: Vec::new() }
-    }
-
-    /// About how many entries [`heavy`](Self::heavy) would have, from a few rows of a few legs.
+    /// About how many entries there would be over single nodes, from a few rows of a few legs.
     pub fn estimate(scaling: &Scaling<'_, '_>, degrees: &[f64], share: f64) -> f64 {
         let legs = scaling.legs.iter().step_by(scaling.legs.len().div_ceil(3));
         let counts = legs.clone().map(|leg| {
@@ -67,170 +69,96 @@ impl Laplacian {
         share * degrees[node].max(Self::least(degrees, share))
     }
 
-    /// The unknown of each node, and their number. The ends of each `tied` link share one.
-    fn number_unknowns(
+    /// Over the groups of `grouping`, with the weights that are at least `share` of the flow at
+    /// either end. `None` if those of dense kernels are far more than `most`.
+    pub fn new(
         scaling: &Scaling<'_, '_>,
-        degrees: &[f64],
-        tied: &[bool],
-        share: f64,
-    ) -> (Vec<u32>, usize) {
-        let ground = degrees.len();
-        let least = Self::least(degrees, share);
-        let links = scaling.engine.problem.links().iter().zip(tied);
-        let mut ties = links.filter(|(_, tied)| **tied).map(|(link, _)| link).peekable();
-        let mut unknown: Vec<Option<u32>> = vec![None; degrees.len()];
-        let mut count = 0;
-        for node in 0..degrees.len() {
-            // A node's tie to the ground comes before that to its exit.
-            let grounded = ties.next_if(|link| (link.tail, link.head) == (node, ground)).is_some();
-            let exit = ties.next_if(|link| link.tail == node).map(|link| link.head);
-            let idle = degrees[node] <= least && exit.is_none();
-            if unknown[node].is_none() {
-                let moves = !grounded && !idle;
-                unknown[node] = Some(if moves { count as u32 } else { NONE });
-                count += usize::from(moves);
-            }
-            if let Some(exit) = exit {
-                unknown[exit] = unknown[node];
-            }
-        }
-        (unknown.into_iter().flatten().collect(), count)
-    }
-
-    /// Over single nodes, with the arcs that carry at least `share` of the flow at either end.
-    /// The ends of each `tied` link move as one. `None` if the arcs are more than `most`.
-    pub fn heavy(
-        scaling: &Scaling<'_, '_>,
-        degrees: &[f64],
-        tied: &[bool],
+        here: &Iterate,
+        grouping: &Grouping,
         share: f64,
         most: usize,
     ) -> Option<Self> {
-        let (unknown, count) = Self::number_unknowns(scaling, degrees, tied, share);
-        let mut laplacian = Self::new(unknown, count, degrees);
-        // The imbalance of a tied pair may stand at the half that has no arcs.
-        for (degree, &unknown) in laplacian.node_degrees.iter_mut().zip(&laplacian.unknown) {
-            *degree = laplacian.degrees.get(unknown as usize).copied().unwrap_or(*degree);
-        }
-        for leg in &scaling.legs {
-            let floors = [&leg.rows, &leg.columns].map(|nodes| {
-                nodes
-                    .clone()
-                    .map(|node| Self::floor(degrees, node, share) / leg.mass_factor)
-                    .collect::<Vec<_>>()
-            });
-            scaling.engine.count_reads(1);
-            let room = most - laplacian.weights.len();
-            for (j, k, weight) in scaling
-                .engine
-                .backend
-                .heavy_entries(&leg.plan(), (&floors[0], &floors[1]), room)?
-                .entries()
-            {
-                let (j, k) = (
-                    laplacian.unknown[leg.rows.start + j],
-                    laplacian.unknown[leg.columns.start + k],
-                );
-                if j != NONE && k != NONE {
-                    laplacian.weights.push((
-                        j.max(k) as usize,
-                        j.min(k) as usize,
-                        leg.mass_factor * weight,
-                    ));
-                }
-            }
-        }
-        Some(laplacian)
-    }
-
-    /// Over the groups of `grouping`.
-    pub fn grouped(scaling: &Scaling<'_, '_>, degrees: &[f64], grouping: &Grouping) -> Self {
         let engine = &scaling.engine;
-        let (unknown, count) = grouping.numbered();
-        let mut laplacian = Self::new(unknown, count, degrees);
+        let least = Self::least(&here.degree, share);
+        let idle = |node: usize| here.degree[node] <= least;
+        let unknowns = Unknowns::new(&engine.problem, grouping, &scaling.rules.tied, idle);
+        let mut degrees = vec![f64::MIN_POSITIVE; unknowns.count];
+        let parts = unknowns.of.iter().zip(&here.degree).filter(|(unknown, _)| **unknown != NONE);
+        parts.for_each(|(&unknown, degree)| degrees[unknown as usize] += degree);
+        // The imbalance of a tied pair may stand at the half that has no arcs.
+        let mut node_degrees = here.degree.clone();
+        for link in scaling.rules.to_be_tied().filter(|link| link.head < here.degree.len()) {
+            node_degrees[link.tail] = here.degree[link.tail] + here.degree[link.head];
+            node_degrees[link.head] = node_degrees[link.tail];
+        }
+        let mut laplacian = Self { unknowns, node_degrees, degrees, arcs: Vec::new(), least };
+
         engine.count_reads(scaling.legs.len());
         let by_leg = engine.map_legs(|number, _| {
             let leg = &scaling.legs[number];
-            let [(first_row, rows), (first_column, columns)] =
-                [&leg.rows, &leg.columns].map(|nodes| grouping.of(nodes));
-            let totals = engine.backend.lump(&leg.plan(), rows, columns);
-            let places = (0..rows.count)
-                .flat_map(|j| (0..columns.count).map(move |k| (first_row + j, first_column + k)));
-            let weights = places
-                .zip(totals)
-                .map(|((j, k), weight)| (j.max(k), j.min(k), leg.mass_factor * weight));
-            weights
-                .filter(|&(j, k, weight)| {
-                    weight > LIGHT * laplacian.degrees[j].min(laplacian.degrees[k])
-                })
-                .collect::<Vec<_>>()
+            // Twice its share of the room, for a leg with more heavy arcs than the others.
+            let room = 2.0 * most as f64 * leg.plan().work() as f64 / scaling.work as f64;
+            let summed = laplacian.summed(scaling, leg);
+            summed.or_else(|| {
+                laplacian.heavy(scaling, leg, &here.degree, share, most.min(room as usize))
+            })
         });
-        laplacian.weights = by_leg.concat();
-        laplacian
+        laplacian.arcs = by_leg.into_iter().collect::<Option<Vec<_>>>()?.concat();
+        Some(laplacian)
     }
 
-    pub fn entries(&self) -> usize {
-        self.weights.len() + self.degrees.len()
+    /// The weights of `leg` from its sums over pairs of groups, if those are few.
+    fn summed(&self, scaling: &Scaling<'_, '_>, leg: &LegKernel<'_>) -> Option<Vec<Weight>> {
+        let (rows, of_rows) = self.unknowns.within(leg.rows.clone());
+        let (columns, of_columns) = self.unknowns.within(leg.columns.clone());
+        let is_grouped = rows.len() + columns.len() < (leg.rows.len() + leg.columns.len()) * 3 / 4;
+        if !is_grouped || rows.len() * columns.len() * SUMMING_GAIN > leg.plan().work() {
+            return None;
+        }
+        let totals = scaling.engine.backend.lump(
+            &leg.plan(),
+            Groups { count: rows.len(), of: &of_rows },
+            Groups { count: columns.len(), of: &of_columns },
+        );
+        let places = rows.iter().flat_map(|&j| columns.iter().map(move |&k| (j, k)));
+        let weights = places.zip(totals).filter_map(|((j, k), total)| {
+            let lighter = self.degrees.get(j as usize)?.min(*self.degrees.get(k as usize)?);
+            let weight = leg.mass_factor * total;
+            (weight > NEGLIGIBLE * lighter).then_some(oriented(leg, j, k, weight))
+        });
+        Some(weights.collect())
     }
 
-    /// Plans the factor of the matrix scaled to a unit diagonal, with `ridge` added to that.
-    pub fn plan(self, scaling: &Scaling<'_, '_>, ridge: f64) -> Option<Factor> {
-        let Self { unknown, node_degrees, degrees, weights } = self;
-        let scale: Vec<f64> = degrees.iter().map(|degree| degree.sqrt().recip()).collect();
-        let off_diagonal =
-            weights.iter().map(|&(j, k, weight)| (j, k, -weight * scale[j] * scale[k]));
-        let entries = off_diagonal.chain((0..scale.len()).map(|j| (j, j, 1.0 + ridge)));
-        let lower = match scaling.engine.problem.is_chain() {
-            // Each row's weights come from one leg, in order of column, and so stay sorted.
-            true => SparseMatrix::bucketed(scale.len(), scale.len(), entries),
-            false => SparseMatrix::summed((scale.len(), scale.len()), entries.collect()),
-        };
-        let cholesky = scaling.engine.backend.cholesky(lower)?;
-        Some(Factor {
-            unknown,
-            node_degrees,
-            scale,
-            cholesky,
-            scaled: degrees.clone(),
-            solved: degrees,
-        })
+    /// The weights of `leg` arc by arc; `None` if a dense kernel has more than `most`.
+    fn heavy(
+        &self,
+        scaling: &Scaling<'_, '_>,
+        leg: &LegKernel<'_>,
+        degrees: &[f64],
+        share: f64,
+        most: usize,
+    ) -> Option<Vec<Weight>> {
+        let is_sparse = leg.plan().kernel.work().is_some();
+        let (share_of_floor, most) = if is_sparse { (SLEEPING, usize::MAX) } else { (1.0, most) };
+        let [of_rows, of_columns] = [&leg.rows, &leg.columns].map(|nodes| {
+            let floor = |node| share_of_floor * Self::floor(degrees, node, share) / leg.mass_factor;
+            nodes.clone().map(floor).collect::<Vec<_>>()
+        });
+        let backend = scaling.engine.backend;
+        let arcs = backend.heavy_entries(&leg.plan(), (&of_rows, &of_columns), most)?;
+        let mut weights = Vec::with_capacity(arcs.parts().2.len());
+        arcs.entries().for_each(|(row, column, weight)| {
+            let j = self.unknowns.of[leg.rows.start + row];
+            let k = self.unknowns.of[leg.columns.start + column];
+            if j != NONE && k != NONE {
+                weights.push(oriented(leg, j, k, leg.mass_factor * weight));
+            }
+        });
+        Some(weights)
     }
 }
 
-/// A factorised [`Laplacian`].
-pub struct Factor {
-    unknown: Vec<u32>,
-    node_degrees: Vec<f64>,
-    scale: Vec<f64>,
-    cholesky: Box<dyn Cholesky>,
-    scaled: Vec<f64>,
-    solved: Vec<f64>,
-}
-
-impl Factor {
-    pub fn size(&self) -> FactorSize {
-        self.cholesky.size()
-    }
-
-    pub fn make(mut self) -> Option<Self> {
-        self.cholesky.factorize().then_some(self)
-    }
-
-    /// Adds to `step` what the Laplacian's solution has beyond that of its diagonal, which the
-    /// relaxation in `step` already covers, and better.
-    pub fn correct(&mut self, here: &Iterate, step: &mut [f64]) {
-        let parts = || self.unknown.iter().enumerate().filter(|(_, unknown)| **unknown != NONE);
-        self.scaled.fill(0.0);
-        for (node, &unknown) in parts() {
-            // A node that has since gained flow must not push harder than the factor expects.
-            let limit = 2.0 * self.node_degrees[node];
-            self.scaled[unknown as usize] +=
-                here.gradient[node].clamp(-limit, limit) * self.scale[unknown as usize];
-        }
-        self.solved.copy_from_slice(&self.scaled);
-        self.cholesky.solve(&mut self.solved);
-        for (node, unknown) in parts().map(|(node, &unknown)| (node, unknown as usize)) {
-            step[node] += (self.solved[unknown] - self.scaled[unknown]) * self.scale[unknown];
-        }
-    }
+/// The weight between the unknowns of a row and a column of the kernel of `leg`.
+fn oriented(leg: &LegKernel<'_>, row: u32, column: u32, flow: f64) -> Weight {
+    if leg.flipped { (column, row, flow) } else { (row, column, flow) }
 }

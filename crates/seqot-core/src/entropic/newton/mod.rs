@@ -5,7 +5,10 @@
 //! Newton's step.
 
 mod corrector;
+mod factor;
 mod grouping;
 mod laplacian;
+mod model;
+mod unknowns;
 
 pub use corrector::Corrector;
