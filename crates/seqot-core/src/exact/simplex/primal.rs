@@ -23,6 +23,8 @@ fn branch_flow<A: Amount>(basis: &Basis<'_, A>, node: usize) -> A {
 /// Sizes in the caller's units, for each node of the tree.
 struct Sizes {
     flow: Vec<f64>,
+    /// Its own masses, without supply that may stay unused.
+    fixed: Vec<f64>,
     throughput: Vec<f64>,
     /// The masses of its subtree; at the root, all of them.
     below: Vec<f64>,
@@ -40,14 +42,22 @@ impl Sizes {
         }
         let flow: Vec<f64> =
             (0..basis.tree.root()).map(|node| basis.unit.mass(branch_flow(basis, node))).collect();
-        let mut throughput = masses.clone();
+        let mut fixed = masses.clone();
+        for link in network.links.iter().filter(|link| link.role == Role::Spare) {
+            fixed[link.tail] = (fixed[link.tail] - link.capacity).max(0.0);
+        }
+        let mut throughput = fixed.clone();
+        let ground = basis.problem.nodes();
         let mut below = masses;
         for node in basis.tree.preorder().collect::<Vec<_>>().into_iter().rev() {
             let parent = basis.tree.branches[node].parent as usize;
             below[parent] += below[node];
-            throughput[parent] = throughput[parent].max(flow[node]);
+            // Supply that stays unused passes through nothing.
+            if node != ground {
+                throughput[parent] = throughput[parent].max(flow[node]);
+            }
         }
-        Self { flow, throughput, below, rounded: network.slack.evident > 0.0 }
+        Self { flow, fixed, throughput, below, rounded: network.slack.evident > 0.0 }
     }
 
     fn is_rounding(&self, flow: f64, masses: f64, throughput: f64) -> bool {
@@ -70,13 +80,48 @@ pub fn settle_artificial_flow<A: Amount>(basis: &mut Basis<'_, A>) -> Option<f64
         return Some(share);
     }
     let sizes = Sizes::of(basis);
+    let takers = takers(basis, &sizes);
     let is_rounding =
-        |&top: &usize| sizes.is_rounding(sizes.flow[top], sizes.below[top], sizes.throughput[top]);
+        |&top: &usize| sizes.is_rounding(sizes.flow[top], sizes.below[top], takers[top].mass);
     if !loaded.iter().all(is_rounding) {
         return Some(share);
     }
-    loaded.into_iter().for_each(|top| basis.tree.empty_branch(top));
+    loaded.into_iter().for_each(|top| basis.tree.empty_branch(top, takers[top].node));
     None
+}
+
+/// The node whose mass changes, if the artificial flow of its piece is dropped.
+#[derive(Clone, Copy)]
+struct Taker {
+    node: usize,
+    mass: f64,
+}
+
+/// For the top of each piece, the largest mass that the tree has room to pass its artificial flow to.
+/// A node that flow only passes through would not do: later pivots may leave it nothing else.
+fn takers<A: Amount>(basis: &Basis<'_, A>, sizes: &Sizes) -> Vec<Taker> {
+    let branches = &basis.tree.branches;
+    let ground = basis.problem.nodes();
+    let mut takers: Vec<Taker> =
+        (0..branches.len()).map(|node| Taker { node, mass: 0.0 }).collect();
+    let mut tops = vec![None; branches.len()];
+    for node in basis.tree.preorder() {
+        let branch = &branches[node];
+        let has_room = |&top: &usize| {
+            let is_surplus = branches[top].down < branches[top].up;
+            let room = if is_surplus { branch.down } else { branch.up };
+            room > branch_flow(basis, top)
+        };
+        let is_top = branch.label.is_artificial();
+        tops[node] =
+            if is_top { Some(node) } else { tops[branch.parent as usize].filter(has_room) };
+        // The ground has no balance to keep.
+        let mass = if node == ground { f64::INFINITY } else { sizes.fixed[node] };
+        if let Some(top) = tops[node].filter(|&top| mass > takers[top].mass) {
+            takers[top] = Taker { node, mass };
+        }
+    }
+    takers
 }
 
 /// The flow on each arc of each leg, in the caller's units.

@@ -86,10 +86,18 @@ impl<A: Amount, T: Copy> Tree<A, T> {
         }
     }
 
-    /// Takes the flow off the artificial arc of `node`, which changes that node's mass.
-    pub fn empty_branch(&mut self, node: usize) {
-        self.branches[node].up = A::unlimited();
-        self.branches[node].down = A::ZERO;
+    /// Takes the flow off the artificial arc of `top`, and changes the mass of `taker` below it to match.
+    pub fn empty_branch(&mut self, top: usize, taker: usize) {
+        let Branch { up, down, .. } = self.branches[top];
+        let surplus = if down < up { down } else { -up };
+        let mut node = taker;
+        while node != top {
+            self.branches[node].up += surplus;
+            self.branches[node].down -= surplus;
+            node = self.branches[node].parent as usize;
+        }
+        self.branches[top].up = A::unlimited();
+        self.branches[top].down = A::ZERO;
     }
 
     pub fn root(&self) -> usize {
