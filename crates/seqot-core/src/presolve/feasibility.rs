@@ -63,6 +63,17 @@ pub fn check<'a>(
     })
 }
 
+/// The problem as it is exactly feasible: without a prohibitive cost, if mending can spare that.
+pub fn mended<'a>(
+    engine: &Engine<'a, '_>,
+    found: &Inspection,
+) -> Result<Problem<'a>, Box<Infeasibility>> {
+    let below_ceiling = Question { ceiling: found.ceiling, components: None };
+    let feasible =
+        check(engine, found, below_ceiling).or_else(|_| check(engine, found, Question::PLAIN))?;
+    Ok(feasible.mended.unwrap_or_else(|| engine.problem.clone()))
+}
+
 /// Whether a node must move mass and has no route, which takes no read of the costs.
 pub fn has_stranded_mass(problem: &Problem<'_>, found: &Inspection) -> bool {
     let must_move = |node: usize| {
@@ -104,8 +115,8 @@ fn mend<'a, A: Amount>(
         .collect();
     let mut share = f64::EPSILON.min(most);
     let feasible = loop {
-        for (pair, limit) in edges.iter().zip(mending_limits(problem, share)) {
-            for &edge in pair {
+        for (pair, limits) in edges.iter().zip(mending_limits(problem, share)) {
+            for (&edge, limit) in pair.iter().zip(limits) {
                 network.edges[edge].room = unit.count::<A>(limit) - network.flow(edge);
             }
         }
@@ -121,22 +132,47 @@ fn mend<'a, A: Amount>(
             Some(_) => Wide::from(problem.parts().amounts[node]),
             None => unit.exact_mass(supplies[node] - network.flow(given_up) + network.flow(taken)),
         });
-    let mended = feasible.then(|| problem.mended(amounts.collect()));
+    let mended = feasible.then(|| with_amounts(problem, amounts.collect()));
     // The changes are made, and are no ways for flow to take.
     network.edges[edges[0][0]..][..4 * ground].iter_mut().for_each(|edge| edge.room = A::ZERO);
     mended
 }
 
-/// How far the net supply of each node may change. Lower bounds count too, to their last digits.
-fn mending_limits(problem: &Problem<'_>, share: f64) -> Vec<f64> {
-    let network = problem.parts();
-    let of_mass = |node: usize| {
-        if problem.softness(node).is_none() { share * network.gross[node] } else { 0.0 }
+/// `problem` with these mended `amounts`. What a supply has gained may stay unused, if the rest may.
+fn with_amounts<'a>(problem: &Problem<'a>, mut amounts: Vec<Wide>) -> Problem<'a> {
+    let mut links = problem.links().to_vec();
+    for link in
+        links.iter_mut().filter(|link| link.role == Role::Spare && link.capacity.is_finite())
+    {
+        let given = Wide::sum(problem.parts().amount_terms(link.tail).iter().copied());
+        let mut gain = amounts[link.tail].clone();
+        gain -= &given;
+        if gain.to_f64() > 0.0 {
+            // Rounded up, so that the amount can gain exactly as much.
+            let supply = (link.capacity + gain.to_f64()).next_up();
+            amounts[link.tail] = given;
+            amounts[link.tail] += &Wide::sum([supply, -link.capacity]);
+            link.capacity = supply;
+        }
+    }
+    problem.mended(amounts).changed(|network| network.links = links)
+}
+
+/// How far the net supply of each node may fall and rise. Lower bounds count too, to their last digits.
+fn mending_limits(problem: &Problem<'_>, share: f64) -> Vec<[f64; 2]> {
+    let of_masses = |node: usize| {
+        let gross =
+            if problem.softness(node).is_none() { problem.parts().gross[node] } else { 0.0 };
+        // Supply that may stay unused can fall to nothing already. Any more would make it a demand.
+        let fixed = (gross - problem.spare(node)).max(0.0);
+        [share * fixed, share * gross]
     };
-    let mut limits: Vec<f64> = (0..problem.nodes()).map(of_mass).collect();
+    let mut limits: Vec<[f64; 2]> = (0..problem.nodes()).map(of_masses).collect();
     for link in problem.links().iter().filter(|link| link.lower > 0.0) {
-        limits[link.tail] += share.min(DOUBLE_ROUNDING) * link.lower;
-        limits[link.head] += share.min(DOUBLE_ROUNDING) * link.lower;
+        for node in [link.tail, link.head] {
+            limits[node] =
+                limits[node].map(|limit| limit + share.min(DOUBLE_ROUNDING) * link.lower);
+        }
     }
     limits
 }

@@ -37,7 +37,6 @@ impl Inspection {
 
 pub fn inspect(engine: &Engine<'_, '_>, warm: Option<&WarmStart>) -> Result<Inspection, Error> {
     let problem = &engine.problem;
-    let amounts = &engine.problem.parts().amounts;
     let mut start =
         warm.map_or(Ok(Potentials::zeros(problem)), |warm| Potentials::warm(problem, warm))?;
     let mut highest = vec![0.0; problem.legs().len()];
@@ -55,7 +54,7 @@ pub fn inspect(engine: &Engine<'_, '_>, warm: Option<&WarmStart>) -> Result<Insp
             let onward = links.map(|link| start.onward(link)).fold(onward, f64::min);
             let value = start.values[node];
             start.values[node] = match warm {
-                _ if onward.is_infinite() && amounts[node] < problem.spare(node) => value,
+                _ if onward.is_infinite() && problem.most_taken(node) > 0.0 => value,
                 _ if onward.is_infinite() => f64::INFINITY,
                 // An entry keeps its toll.
                 Some(_) if node < layer.exits.start => value.max(onward),

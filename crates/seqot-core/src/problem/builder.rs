@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 use super::bounds::{self, Bound};
 use super::masses::Masses;
 use super::{Diagram, Layer, Leg, Link, Network, Node, Problem, Role, Slack};
-use crate::{Cost, Error, MAX_NODES, Mass, sum};
+use crate::wide::{Wide, two_sum};
+use crate::{Cost, Error, MAX_NODES, Mass};
 
 /// About what the vectors of a regularised solve take for each node.
 pub(crate) const NODE_BYTES: usize = 600;
@@ -160,7 +161,8 @@ impl<'a> ProblemBuilder<'a> {
         }
         let mut layers = number(&shape.sizes, &masses);
         let mut legs = join(shape.legs, &mut layers);
-        let NodeRules { amounts, gross, mut links, closed } = node_rules(&layers, &masses, mass);
+        let NodeRules { amounts, lost, gross, mut links, closed } =
+            node_rules(&layers, &masses, mass);
         for (number, bounds) in bounds {
             let missing = || Error::Malformed(format!("there is no leg {number} to bound"));
             let leg = legs.get_mut(number).ok_or_else(missing)?;
@@ -204,9 +206,16 @@ impl<'a> ProblemBuilder<'a> {
             surplus: masses.surplus,
         };
         // Now, because it may turn a node that meets its own demand into a source or a sink.
-        let excess = sum::compensated(network.amounts.iter().copied());
-        if let Some(node) = network.taker_of(excess) {
-            network.amounts[node] -= excess;
+        let excess = Wide::sum(network.amounts.iter().chain(&lost).copied());
+        if let Some(node) = network.taker_of(excess.to_f64()) {
+            let mut amount = Wide::from(network.amounts[node]);
+            amount -= &excess;
+            network.amounts[node] = amount.to_f64();
+        }
+        if lost.iter().any(|&lost| lost != 0.0) {
+            let terms = network.amounts.iter().zip(lost);
+            network.exact_amounts =
+                Some(terms.map(|(&kept, lost)| Wide::sum([kept, lost])).collect());
         }
         Ok(network.finish())
     }
@@ -282,6 +291,9 @@ fn join<'a>(legs: Vec<(Node, Node, Cost<'a>)>, layers: &mut [Layer]) -> Vec<Leg<
 /// The fields of a [`Network`] that the masses and limits of nodes make.
 struct NodeRules {
     amounts: Vec<f64>,
+    /// What rounding took from the amount of a node whose supply may stay unused. That may be all
+    /// of its demand.
+    lost: Vec<f64>,
     gross: Vec<f64>,
     links: Vec<Link>,
     closed: Vec<(usize, usize)>,
@@ -291,6 +303,7 @@ fn node_rules(layers: &[Layer], masses: &Masses, mass: f64) -> NodeRules {
     let ground = layers[layers.len() - 1].exits.end;
     let mut rules = NodeRules {
         amounts: vec![0.0; ground],
+        lost: vec![0.0; ground],
         gross: vec![0.0; ground],
         links: Vec::new(),
         closed: Vec::new(),
@@ -308,6 +321,8 @@ fn node_rules(layers: &[Layer], masses: &Masses, mass: f64) -> NodeRules {
             rules.gross[entry] += supply + marginal;
             rules.gross[exit] += marginal + demand;
             if masses.surplus && supply > 0.0 {
+                let taken = if entry == exit { demand } else { marginal };
+                rules.lost[entry] = two_sum(supply, -taken).1;
                 let to_ground = (number, layers.len());
                 rules.links.push(Link::free(Role::Spare, (entry, ground), to_ground, supply));
             }

@@ -91,7 +91,8 @@ impl Masses {
         let of_vector = |(&(mass, _), values): (&(Mass, usize), &Vec<f64>)| match mass {
             Mass::Capacity => Slack::NONE,
             Mass::Supply if self.surplus => {
-                let binding = values.iter().filter(|&&value| self.usable(value, demand) == value);
+                // A supply beyond the whole demand is never spent, so its digits do not matter.
+                let binding = values.iter().filter(|&&value| value <= demand);
                 Slack::of(&binding.copied().collect::<Vec<_>>())
             }
             _ => Slack::of(values),

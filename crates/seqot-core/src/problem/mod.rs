@@ -126,7 +126,7 @@ pub(crate) struct Network<'a> {
     /// Supply less demand at each node, in the caller's units and as shares of the unit.
     pub amounts: Vec<f64>,
     pub net_supply: Vec<f64>,
-    /// The amounts with all of their digits, if they have been mended.
+    /// The amounts with all of their digits, if mending or rounding has left more than one term.
     pub exact_amounts: Option<Vec<Wide>>,
     /// The sum of the masses that each amount is the difference of.
     pub gross: Vec<f64>,
@@ -293,6 +293,12 @@ impl<'a> Problem<'a> {
     pub(crate) fn spare(&self, node: usize) -> f64 {
         let first = self.links_from(node..node + 1).first();
         first.filter(|link| link.role == Role::Spare).map_or(0.0, |link| link.capacity)
+    }
+
+    /// What `node` takes from its arcs if it leaves unused all the supply that it may.
+    pub(crate) fn most_taken(&self, node: usize) -> f64 {
+        let amount = self.0.amount_terms(node).iter().map(|term| -term);
+        Wide::sum(amount.chain([self.spare(node)])).to_f64().max(0.0)
     }
 
     /// Whether potentials are measured from the ground, and not only from each other.

@@ -53,8 +53,10 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
             let spare = problem.spare(node);
             let sent = net.max(spare);
             spares.extend((sent > 0.0).then_some(spare));
-            for (side, mass) in
-                [sent, net - sent].into_iter().enumerate().filter(|(_, mass)| *mass != 0.0)
+            for (side, mass) in [sent, -problem.most_taken(node)]
+                .into_iter()
+                .enumerate()
+                .filter(|(_, mass)| *mass != 0.0)
             {
                 ends[side].push(node);
                 masses[side].push(mass);
