@@ -91,6 +91,24 @@ fn an_epsilon_below_the_last_digit_of_the_potentials_is_solved() {
 }
 
 #[test]
+fn two_soft_ends_are_solved_at_an_epsilon_below_the_last_digit_of_their_prices() {
+    // The sink takes anything at no price, so each source sends `exp(-cost / weight)` of its supply.
+    let weight = 1e3;
+    let sent = [2.0 * f64::exp(-0.5), 3.0 * f64::exp(-1.5)];
+    let objective = weight * (5.0 - sent[0] - sent[1]);
+    let problem =
+        leg(2, &[500.0, 1500.0]).supply([2.0, 3.0]).soft_supply(weight).soft_demand(1e-18);
+    let solution = solve(problem, Settings::regularised(1e-20));
+    assert!(solution.is_solved(), "{:?}", solution.status());
+    for value in [solution.objective(), solution.dual_value()] {
+        assert!((value.unwrap() / objective - 1.0).abs() < 1e-6, "{value:?} is not {objective}");
+    }
+    let restored = solution.snapshot().restore(solution.problem()).unwrap();
+    assert!(distance(&plans(&restored)[0].concat(), &sent) < 1e-5);
+    assert!(seqot::verify(restored.problem(), &restored).unwrap().residual <= 1e-6);
+}
+
+#[test]
 fn a_soft_end_takes_sparse_costs_and_masses_far_apart() {
     let arcs = SparseMatrix::from_entries(3, 2, [(0, 0, 4.0), (1, 1, 2.0), (2, 0, 1.0)]).unwrap();
     let problem = Problem::chain([Cost::sparse(arcs)]).supply([1.0, 1e-11, 1e-25]).soft_supply(1.0);

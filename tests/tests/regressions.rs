@@ -76,6 +76,94 @@ fn a_failed_factor_raises_the_ridge() {
 }
 
 #[test]
+fn an_excess_below_the_rounding_of_the_totals_finds_its_taker() {
+    assert_judged_solved(include_str!("../regressions/excess-below-the-sums.toml"));
+    assert_judged_solved(include_str!("../regressions/excess-below-a-supply.toml"));
+}
+
+#[test]
+fn mending_turns_no_unused_supply_into_a_demand() {
+    assert_judged_solved(include_str!("../regressions/mended-unused-supply.toml"));
+}
+
+#[test]
+fn supply_that_mending_adds_may_stay_unused() {
+    assert_judged_solved(include_str!("../regressions/mended-supply-stays-optional.toml"));
+}
+
+#[test]
+fn only_a_large_mass_loses_the_last_artificial_flow() {
+    assert_judged_solved(include_str!("../regressions/rounding-dropped-at-a-passing-node.toml"));
+}
+
+#[test]
+fn a_fractional_supply_that_is_never_spent_leaves_the_bound_whole() {
+    assert_judged_solved(include_str!("../regressions/loose-fractional-supply.toml"));
+}
+
+#[test]
+fn a_demand_below_the_last_digit_of_its_own_supply_is_kept() {
+    assert_judged_solved(include_str!("../regressions/demand-below-own-supply.toml"));
+}
+
+#[test]
+fn potentials_that_lose_their_digits_on_leaving_presolve_prove_nothing() {
+    assert_judged_solved(include_str!("../regressions/restored-without-digits.toml"));
+}
+
+#[test]
+fn a_link_is_tied_only_if_that_moves_no_flow() {
+    assert_judged_solved(include_str!("../regressions/toll-within-rounding.toml"));
+    assert_judged_solved(include_str!("../regressions/tie-on-a-reduced-link.toml"));
+}
+
+#[test]
+fn soft_ends_may_weigh_far_less_than_epsilon() {
+    assert_judged_solved(include_str!("../regressions/limp-soft-ends.toml"));
+}
+
+#[test]
+fn what_two_soft_ends_move_may_nearly_underflow() {
+    assert_judged_solved(include_str!("../regressions/soft-total-near-underflow.toml"));
+}
+
+#[test]
+fn soft_ends_may_have_prices_far_above_epsilon() {
+    assert_judged_solved(include_str!("../regressions/soft-ends-without-digits.toml"));
+    assert_judged_solved(include_str!("../regressions/soft-supply-without-digits.toml"));
+}
+
+#[test]
+fn tiny_masses_are_met_beside_huge_ones() {
+    assert_judged_solved(include_str!("../regressions/tiny-masses-behind-capacities.toml"));
+}
+
+#[test]
+fn a_closed_node_stays_empty_beside_tiny_capacities() {
+    assert_judged_solved(include_str!("../regressions/closed-node-between-soft-ends.toml"));
+}
+
+#[test]
+fn rounded_masses_beside_fillers_are_solved() {
+    assert_judged_solved(include_str!("../regressions/rounded-masses-beside-fillers.toml"));
+}
+
+#[test]
+fn plans_are_empty_only_if_no_route_pays() {
+    assert_judged_solved(include_str!("../regressions/empty-plans-beside-fillers.toml"));
+}
+
+#[test]
+fn a_capacity_holds_back_a_flow_that_would_overflow() {
+    assert_judged_solved(include_str!("../regressions/capacity-against-overflow.toml"));
+}
+
+#[test]
+fn an_iteration_that_crawls_is_cut_short() {
+    assert_judged_solved(include_str!("../regressions/crawling-iteration.toml"));
+}
+
+#[test]
 fn a_stored_trial_keeps_every_bit() {
     for trial in (0..30).flat_map(|seed| [Trial::random(seed), Trial::wild(seed)]) {
         assert_eq!(Trial::from_toml(&trial.to_toml()), trial);

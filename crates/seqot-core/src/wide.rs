@@ -52,6 +52,18 @@ impl Wide {
         (high, rest.to_f64())
     }
 
+    /// The same in the fewest terms. Many sums leave terms of only a few digits each.
+    pub fn compress(&mut self) {
+        let mut terms = SmallVec::<[f64; 8]>::new();
+        while !self.0.is_empty() && self.to_f64().is_finite() {
+            let leading = self.to_f64();
+            terms.push(leading);
+            *self += -leading;
+        }
+        terms.reverse();
+        self.0.insert_many(0, terms);
+    }
+
     /// The nearest whole number, with halves rounded up.
     pub fn round(&self) -> Self {
         if !self.to_f64().is_finite() {
@@ -118,6 +130,16 @@ mod tests {
     fn rounding_sees_the_small_terms() {
         assert_eq!(Wide::sum([1e32, -2.5]).round().split(), (1e32, -2.0));
         assert_eq!(Wide::sum([1e32, -2.75]).round().split(), (1e32, -3.0));
+    }
+
+    #[test]
+    fn compressing_keeps_every_digit() {
+        let terms = (0..60).map(|power| 1.1 * 0.3_f64.powi(power));
+        let mut sum = Wide::sum(terms.clone());
+        sum.compress();
+        assert!(sum.terms().len() <= 4, "{sum:?}");
+        terms.for_each(|term| sum += -term);
+        assert_eq!(sum.to_f64(), 0.0);
     }
 
     #[test]

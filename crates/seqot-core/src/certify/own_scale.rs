@@ -15,7 +15,8 @@ pub fn errors(problem: &Problem<'_>, flows: &Flows, supply: &[f64], unit: f64) -
     let imbalance = |node: usize| {
         let (inflow, outflow) = (flows.inflow[node], flows.outflow[node]);
         let passing = inflow.max(outflow).max(network.gross[node] / unit);
-        ((supply[node] + inflow - outflow).abs() - ROUNDING * passing).max(0.0)
+        let off = (supply[node] + inflow - outflow).abs() - ROUNDING * passing;
+        off.max(overfill(problem, flows, node, unit))
     };
     let of_masses = |layer: &Layer, masses: &[f64]| {
         let nodes = layer.entries.clone().zip(layer.exits.clone()).zip(masses);
@@ -45,6 +46,30 @@ pub fn errors(problem: &Problem<'_>, flows: &Flows, supply: &[f64], unit: f64) -
             .fold(of_capacities(layer), f64::max)
     });
     layers.collect()
+}
+
+/// The flow through nodes beyond all the mass that there is, as a share of it. A capacity of that much
+/// was dropped as never binding, but flows that do not yet balance can exceed it.
+pub fn beyond_the_mass(problem: &Problem<'_>, flows: &Flows) -> f64 {
+    if problem.fixed_mass() == 0.0 {
+        return 0.0;
+    }
+    let gross: f64 = problem.parts().gross.iter().sum();
+    let mended = problem.rescaling() * gross / problem.fixed_mass();
+    let most = 1.0 + ROUNDING + mended;
+    (0..problem.nodes()).map(|node| (flows.through(node) - most).max(0.0)).sum()
+}
+
+/// How much more `node` takes than it could with all of its own supply unused. The rounding of that
+/// supply is no excuse for this, however large it is.
+fn overfill(problem: &Problem<'_>, flows: &Flows, node: usize, unit: f64) -> f64 {
+    match problem.links_from(node..node + 1) {
+        [link] if link.role == Role::Spare => {
+            let taken = (1.0 - ROUNDING) * flows.inflow[node] - flows.outflow[node];
+            (taken - problem.most_taken(node) / unit).max(0.0)
+        }
+        _ => 0.0,
+    }
 }
 
 /// The sum of the errors over the sum of the masses.

@@ -3,6 +3,7 @@
 use super::own_scale;
 use crate::dual::flows::Flows;
 use crate::dual::potentials::Potentials;
+use crate::dual::precision;
 use crate::dual::rules::{Position, Rules};
 use crate::engine::Engine;
 use crate::problem::Role;
@@ -14,12 +15,19 @@ pub struct Measured<'a> {
     pub solution: Solution<'a>,
     /// For each layer, how far its fixed masses are missed, as a share of their total.
     pub own_errors: Vec<f64>,
+    /// The share of the flow that moves if each tie is made exact, as the solution states it.
+    tie_error: f64,
+    /// The share of the mass by which nodes exceed any capacity that was too loose to keep.
+    overflow: f64,
+    /// The residual that the last digits of the potentials could cause.
+    pub rounding: f64,
 }
 
 impl Measured<'_> {
     /// What must be within the tolerance.
     pub fn error(&self) -> f64 {
-        self.own_errors.iter().copied().fold(self.solution.residual, f64::max)
+        let overall = (self.solution.residual + self.overflow).max(self.tie_error);
+        self.own_errors.iter().copied().fold(overall, f64::max)
     }
 }
 
@@ -148,7 +156,24 @@ pub fn regularised<'a>(
         dual_value: value(&supply),
         ..solution
     };
-    Measured { solution, own_errors: own_scale::errors(problem, &flows, &supply, unit) }
+    Measured {
+        solution,
+        own_errors: own_scale::errors(problem, &flows, &supply, unit),
+        tie_error: tie_error(&rules, potentials, &flows) / epsilon,
+        overflow: own_scale::beyond_the_mass(problem, &flows),
+        rounding: precision::residual_error(potentials, &flows, epsilon),
+    }
+}
+
+/// The sum over tied links of their distance from the kink, times the flow at their ends.
+fn tie_error(rules: &Rules<'_>, potentials: &Potentials, flows: &Flows) -> f64 {
+    let errors = rules.ties().map(|link| {
+        let at_head = if link.role == Role::Spare { 0.0 } else { flows.through(link.head) };
+        // A link's cost is rounded where it has been reduced.
+        let distance = potentials.reduced_cost(link).abs() + f64::EPSILON * link.cost.abs();
+        distance * flows.through(link.tail).max(at_head)
+    });
+    errors.filter(|error| error.is_finite()).sum()
 }
 
 /// A tie must stay exact once each potential is a single number.

@@ -68,7 +68,9 @@ pub fn solve<'a>(
         let measured = fit_and_measure(scaling, settings.tolerance, measure);
         let miss = measured.error() / settings.tolerance;
         let is_empty = measured.solution.outflow.iter().flatten().all(|&flow| flow == 0.0);
-        let is_sure = is_empty || rounding_at(scaling, epsilon) <= UNSURE;
+        // Undoing presolve may have cost the potentials more digits.
+        let rounding = rounding_at(scaling, epsilon).max(measured.rounding);
+        let is_sure = is_empty || rounding <= UNSURE;
         let met = scaling.epsilon == epsilon && miss <= 1.0 && is_sure;
         let solution = measured.solution.judged(met, stopped.unwrap_or(StopReason::Stalled));
         ((!met && is_sure).then_some(miss), solution)

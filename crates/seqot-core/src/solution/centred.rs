@@ -3,7 +3,9 @@
 use std::sync::Arc;
 
 use super::WidePotentials;
-use crate::{Problem, Solution, sum};
+use super::wide_potentials::SoftPrice;
+use crate::wide::Wide;
+use crate::{Node, Problem, Solution, sum};
 
 /// The potentials in full: the centre, plus those of the problem with its reduced costs.
 #[derive(Clone, Debug)]
@@ -34,7 +36,7 @@ impl<'a> Solution<'a> {
         }
         self.leg_costs = self.true_leg_costs(problem);
         let cost = sum::compensated(self.leg_costs.iter().copied());
-        let taken_out = cost - self.cost;
+        let taken_out = (cost - self.cost) + self.penalties_taken_out(problem, &centred.centre);
         Self {
             problem: problem.clone(),
             cost,
@@ -43,6 +45,39 @@ impl<'a> Solution<'a> {
             centred: Some(centred),
             ..self
         }
+    }
+
+    /// The potential of each node and then of the ground, with all the digits that are known.
+    pub(crate) fn wide_potentials(&self) -> Vec<Wide> {
+        let (mut wide, potentials, tolls) = match &self.centred {
+            Some(Centred { centre, potentials, tolls }) => {
+                (centre.exact().to_vec(), potentials, tolls)
+            }
+            None => {
+                (vec![Wide::default(); self.problem.nodes() + 1], &self.potentials, &self.tolls)
+            }
+        };
+        for (number, layer) in self.problem.parts().layers.iter().enumerate() {
+            for (index, (entry, exit)) in layer.entries.clone().zip(layer.exits.clone()).enumerate()
+            {
+                let potential = potentials[number][index];
+                wide[exit] += potential;
+                if entry != exit {
+                    wide[entry] += &Wide::sum([potential, tolls[number][index]]);
+                }
+            }
+        }
+        wide
+    }
+
+    /// How much more the soft ends of `problem` pay than those that `centre` reduces them to.
+    fn penalties_taken_out(&self, problem: &Problem<'_>, centre: &WidePotentials) -> f64 {
+        sum::compensated(centre.soft_prices(problem).map(|SoftPrice { node, price, weight }| {
+            let Node { layer, index } = problem.node(node);
+            let moved = self.inflow[layer][index].max(self.outflow[layer][index]);
+            let given = problem.parts().amounts[node].abs();
+            -weight * given * (-price / weight).exp_m1() - price * moved
+        }))
     }
 
     /// What each plan costs in `problem`, whatever costs it was computed from.

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::problem::Role;
 use crate::wide::{Wide, two_sum};
 use crate::{Cost, Leg, Problem};
 
@@ -18,10 +19,29 @@ pub(crate) struct WidePotentials {
     low: Vec<f64>,
 }
 
+/// A soft node, which moves `exp(-price / weight)` of its mass.
+pub(crate) struct SoftPrice {
+    pub node: usize,
+    pub price: f64,
+    pub weight: f64,
+}
+
 impl WidePotentials {
     pub fn new(exact: Vec<Wide>) -> Arc<Self> {
         let (high, low) = exact.iter().map(Wide::split).unzip();
         Arc::new(Self { exact, high, low })
+    }
+
+    /// As [`new`](Self::new), with each entry raised to its exit. Only one that carries nothing is below.
+    pub fn without_negative_tolls(problem: &Problem<'_>, mut exact: Vec<Wide>) -> Arc<Self> {
+        for link in problem.links().iter().filter(|link| link.role == Role::Through) {
+            let mut toll = exact[link.tail].clone();
+            toll -= &exact[link.head];
+            if toll.to_f64() < 0.0 {
+                exact[link.tail] = exact[link.head].clone();
+            }
+        }
+        Self::new(exact)
     }
 
     pub fn exact(&self) -> &[Wide] {
@@ -60,7 +80,8 @@ impl WidePotentials {
         reduced.to_f64()
     }
 
-    /// The same problem with every cost reduced, which has the same optimal plans.
+    /// The same problem with every cost reduced, and each soft mass as it is at its price. That has
+    /// the same optimal plans.
     pub fn reduced_problem<'a>(self: &Arc<Self>, problem: &Problem<'a>) -> Problem<'a> {
         problem.changed(|network| {
             network.legs.iter_mut().for_each(|leg| leg.set_cost(self.reduced_costs(leg)));
@@ -68,6 +89,19 @@ impl WidePotentials {
                 let reduced = self.reduced_cost(link.tail, link.head, link.cost);
                 link.cost = if reduced.is_finite() { reduced } else { link.cost };
             }
+            for SoftPrice { node, price, weight } in self.soft_prices(problem) {
+                let given = network.amounts[node];
+                network.amounts[node] = (given.abs().ln() - price / weight).exp().copysign(given);
+            }
+        })
+    }
+
+    /// The soft nodes of `problem` that are off the ground.
+    pub fn soft_prices(&self, problem: &Problem<'_>) -> impl Iterator<Item = SoftPrice> {
+        (0..problem.nodes()).filter_map(|node| {
+            let weight = problem.softness(node)?;
+            let price = problem.net_supply()[node].signum() * self.high[node];
+            (price != 0.0).then_some(SoftPrice { node, price, weight })
         })
     }
 

@@ -1,10 +1,12 @@
 //! The entry points, and the choice of method.
 
 mod batch;
+mod cuts;
 mod footprint;
 mod recentred;
 mod regularised;
 mod route;
+mod vanishing;
 
 use std::ops::ControlFlow;
 

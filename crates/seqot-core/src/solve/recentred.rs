@@ -11,15 +11,12 @@ use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::exact;
 use crate::monitor::Monitor;
-use crate::presolve::feasibility::{self, Question};
+use crate::presolve::feasibility;
 use crate::presolve::inspect::{Inspection, inspect};
-use crate::problem::Role;
 use crate::solution::WidePotentials;
 use crate::wide::Wide;
-use crate::{Error, Infeasibility, Method, Problem, Settings, Solution, Status, StopReason};
+use crate::{Error, Infeasibility, Method, Problem, Settings, Solution, StopReason};
 
-/// A residual below this much a leg is the rounding of sums, which no potentials cure.
-const SUMS_ERROR: f64 = 1e-13;
 /// Each node can move the potentials beyond it by epsilon times the logarithm of a ratio of masses.
 /// Arcs that are further from tight than this much a node stay closed.
 const REACH: f64 = 100.0;
@@ -33,14 +30,9 @@ pub type Solver<'a> = fn(
     &mut Monitor<'_>,
 ) -> Result<Result<Solution<'a>, Box<Infeasibility>>, Error>;
 
-/// Whether the run stalled, for a cause that this may remove. With two soft ends nothing must be paid.
-pub fn may_help(solution: &Solution<'_>, settings: &Settings) -> bool {
-    let problem = &solution.problem;
-    let at_rounding = solution.residual <= SUMS_ERROR * problem.legs().len() as f64
-        && solution.residual > settings.tolerance;
-    solution.status == Status::Stopped(StopReason::Stalled)
-        && !at_rounding
-        && problem.fixed_mass() > 0.0
+/// With two soft ends nothing must be paid.
+pub fn may_help(problem: &Problem<'_>) -> bool {
+    problem.fixed_mass() > 0.0
 }
 
 pub fn solve<'a>(
@@ -50,14 +42,10 @@ pub fn solve<'a>(
     monitor: &mut Monitor<'_>,
     solver: Solver<'a>,
 ) -> Result<Solution<'a>, Error> {
-    let infeasible = |proof: Box<Infeasibility>| Ok(Solution::infeasible(&engine.problem, *proof));
     let found = inspect(engine, None)?;
-    let feasible =
-        feasibility::check(engine, &found, Question { ceiling: found.ceiling, components: None })
-            .or_else(|_| feasibility::check(engine, &found, Question::PLAIN));
-    let engine = &match feasible {
-        Ok(feasible) => engine.with_problem(feasible.mended.unwrap_or(engine.problem.clone())),
-        Err(proof) => return infeasible(proof),
+    let engine = &match feasibility::mended(engine, &found) {
+        Ok(mended) => engine.with_problem(mended),
+        Err(proof) => return Ok(Solution::infeasible(&engine.problem, *proof)),
     };
     let problem = &engine.problem;
     let centre = match exact_potentials(engine, epsilon, monitor)? {
@@ -118,12 +106,5 @@ fn normalised(
             *centre = Wide::from(stated.values[node]);
         }
     }
-    for link in problem.links().iter().filter(|link| link.role == Role::Through) {
-        let mut toll = centre[link.tail].clone();
-        toll -= &centre[link.head];
-        if toll.to_f64() < 0.0 {
-            centre[link.tail] = centre[link.head].clone();
-        }
-    }
-    WidePotentials::new(centre)
+    WidePotentials::without_negative_tolls(problem, centre)
 }

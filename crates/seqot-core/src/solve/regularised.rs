@@ -1,6 +1,6 @@
 //! The regularised solve, from presolve to a solution of the problem as it was given.
 
-use super::recentred;
+use super::{cuts, recentred, vanishing};
 use crate::certify::summary;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
@@ -8,10 +8,14 @@ use crate::monitor::Monitor;
 use crate::presolve::feasibility::{self, Question};
 use crate::presolve::inspect::{Inspection, inspect};
 use crate::presolve::restriction::Restriction;
-use crate::{Error, Infeasibility, Problem, Settings, Solution, Status, entropic};
+use crate::{Error, Infeasibility, Problem, Settings, Solution, Status, StopReason, entropic};
 
 /// A cost is prohibitive here only at this many times epsilon and the weights of soft ends.
 const OUT_OF_REACH: f64 = 1e4;
+/// A residual below this much a leg is the rounding of sums, which no potentials cure.
+const SUMS_ERROR: f64 = 1e-13;
+/// Ordinary problems take tens or hundreds of iterations. A run that takes this many may never end.
+const CRAWLING: u64 = 5000;
 /// Flow below this share of the tolerance, at both of its ends, is no reason to keep an arc.
 const NEGLIGIBLE: f64 = 1e-3;
 
@@ -20,7 +24,36 @@ pub fn softest(problem: &Problem<'_>, epsilon: f64) -> f64 {
     problem.parts().softness.into_iter().flatten().fold(epsilon, f64::max)
 }
 
+/// The iteration, and where that stalls or crawls on a small problem, the last resort.
 pub fn solve<'a>(
+    engine: &Engine<'a, '_>,
+    found: Inspection,
+    epsilon: f64,
+    settings: &Settings,
+    monitor: &mut Monitor<'_>,
+) -> Result<Solution<'a>, Error> {
+    if !cuts::can_afford(&engine.problem) {
+        return iterate(engine, found, epsilon, settings, monitor);
+    }
+    let pause = monitor.iterations + CRAWLING;
+    monitor.pause = pause;
+    let first = iterate(engine, found.clone(), epsilon, settings, monitor);
+    monitor.pause = u64::MAX;
+    let first = first?;
+    if !may_be_cured(&first, settings) {
+        return Ok(first);
+    }
+    let was_paused = monitor.iterations >= pause;
+    let second = cuts::solve(engine, &first, epsilon, settings.tolerance, monitor)?;
+    if was_paused && may_be_cured(&second, settings) {
+        // The crawl may yet arrive.
+        return iterate(engine, found, epsilon, settings, monitor);
+    }
+    Ok(better(first, second, epsilon))
+}
+
+/// The iteration on the costs as they are, and if its potentials lack digits, on reduced costs.
+fn iterate<'a>(
     engine: &Engine<'a, '_>,
     mut found: Inspection,
     epsilon: f64,
@@ -32,21 +65,32 @@ pub fn solve<'a>(
         found.ceiling = f64::INFINITY;
     }
     let has_ceiling = found.ceiling.is_finite();
-    let stalled = match below_ceiling(engine, found, epsilon, settings, monitor)? {
-        Err(proof) if !has_ceiling => {
-            return Ok(Solution::infeasible(problem, *proof));
-        }
+    let first = match below_ceiling(engine, found, epsilon, settings, monitor)? {
+        Ok(solution) => vanishing::checked(engine, solution, epsilon),
+        Err(proof) if !has_ceiling => return Ok(Solution::infeasible(problem, *proof)),
         // A prohibitive cost must be paid.
-        Err(_) => None,
-        Ok(solution) if recentred::may_help(&solution, settings) => Some(solution),
-        Ok(solution) => return Ok(solution),
+        Err(_) => return recentred::solve(engine, epsilon, settings, monitor, below_ceiling),
     };
-    let solution = recentred::solve(engine, epsilon, settings, monitor, below_ceiling)?;
-    let Status::Stopped(reason) = solution.status else { return Ok(solution) };
-    let is_better = |first: &Solution<'_>| {
-        solution.epsilon != Some(epsilon) || first.residual < solution.residual
-    };
-    Ok(stalled.filter(is_better).map_or(solution, |first| first.judged(false, reason)))
+    let is_paused = monitor.iterations >= monitor.pause;
+    if is_paused || !may_be_cured(&first, settings) || !recentred::may_help(problem) {
+        return Ok(first);
+    }
+    let second = recentred::solve(engine, epsilon, settings, monitor, below_ceiling)?;
+    Ok(better(first, second, epsilon))
+}
+
+/// Whether the run stalled, at more than the rounding of its sums.
+fn may_be_cured(solution: &Solution<'_>, settings: &Settings) -> bool {
+    let rounding = SUMS_ERROR * solution.problem.legs().len() as f64;
+    let at_rounding = settings.tolerance < solution.residual && solution.residual <= rounding;
+    solution.status == Status::Stopped(StopReason::Stalled) && !at_rounding
+}
+
+/// The `second` attempt, unless that stopped too and the `first` came nearer.
+fn better<'a>(first: Solution<'a>, second: Solution<'a>, epsilon: f64) -> Solution<'a> {
+    let Status::Stopped(reason) = second.status else { return second };
+    let keeps_first = second.epsilon != Some(epsilon) || first.residual < second.residual;
+    if keeps_first { first.judged(false, reason) } else { second }
 }
 
 /// Solves with only the arcs below the ceiling that a feasible flow can use, and judges the result

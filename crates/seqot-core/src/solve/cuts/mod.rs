@@ -1,0 +1,135 @@
+//! The last resort of the regularised solve: slow, but right at any magnitude.
+//!
+//! The iteration has one unit of mass and potentials in `f64`. So it can stall on a flow far below
+//! the rounding of the others, or on a price far below the last digit of a potential. Here potentials
+//! are exact, flows are logarithms, and each move balances the *cut* around one cluster of nodes. What
+//! flows within the cluster is in no sum, so its rounding hides nothing.
+
+mod balance;
+mod clusters;
+mod graph;
+mod idle;
+
+use clusters::Clusters;
+use graph::{Graph, Slope};
+use idle::IdleEdges;
+
+use crate::certify::summary::{self, Measured};
+use crate::dual::potentials::Potentials;
+use crate::engine::Engine;
+use crate::monitor::Monitor;
+use crate::presolve::feasibility;
+use crate::presolve::inspect::{Inspection, inspect};
+use crate::solution::WidePotentials;
+use crate::wide::Wide;
+use crate::{Error, Problem, Solution, StopReason};
+
+/// Every arc is listed, and read in scalar code. A sweep over this many takes a few tenths of a second.
+const MOST_ARCS: usize = 100_000;
+/// Pairs of sweeps that may pass without halving the error. From afar, each may open only one new route.
+const PATIENCE: usize = 200;
+/// Fewer may on a large problem: as many as read this many edges, which takes about ten seconds.
+const PATIENCE_IN_EDGES: usize = 2_000_000;
+
+pub fn can_afford(problem: &Problem<'_>) -> bool {
+    problem.entries() <= MOST_ARCS
+}
+
+/// Goes on from the potentials at which another attempt `stalled`.
+pub fn solve<'a>(
+    engine: &Engine<'a, '_>,
+    stalled: &Solution<'a>,
+    epsilon: f64,
+    tolerance: f64,
+    monitor: &mut Monitor<'_>,
+) -> Result<Solution<'a>, Error> {
+    let engine = &match feasibility::mended(engine, &inspect(engine, None)?) {
+        Ok(mended) => engine.with_problem(mended),
+        Err(proof) => return Ok(Solution::infeasible(&engine.problem, *proof)),
+    };
+    let found = inspect(engine, None)?;
+    let mut graph = Graph::new(&engine.problem, epsilon);
+    let idle = IdleEdges::take(&mut graph.edges, &found);
+    let mut potentials = start(stalled, &found);
+    let patience = PATIENCE.min(PATIENCE_IN_EDGES / graph.edges.len().max(1));
+    let mut residual = stalled.residual;
+    let mut best = f64::INFINITY;
+    let mut waited = 0;
+    loop {
+        let swept = monitor.proceed(engine.passes(), residual, Some(epsilon)).and_then(|()| {
+            let mut report = || monitor.report(engine.passes(), residual, Some(epsilon));
+            sweep(&graph, &mut potentials, Slope::Secant, &mut report)?;
+            sweep(&graph, &mut potentials, Slope::Tangent, &mut report)
+        });
+        let mut priced = potentials.clone();
+        idle.close(&mut priced);
+        let measured = measure(engine, &graph, priced, epsilon);
+        let error = measured.error();
+        let reason = swept.err().unwrap_or(StopReason::Stalled);
+        let solution = measured.solution.judged(error <= tolerance, reason);
+        residual = solution.residual;
+        if error < 0.5 * best && solution.cost.is_finite() {
+            best = error;
+            waited = 0;
+        }
+        waited += 1;
+        if solution.is_solved() || swept.is_err() || waited > patience {
+            return Ok(solution);
+        }
+    }
+}
+
+/// The potentials of the `stalled` attempt, or if it went astray those that inspection `found`.
+fn start(stalled: &Solution<'_>, found: &Inspection) -> Vec<Wide> {
+    let is_near = stalled.residual < 1.0;
+    let potentials =
+        if is_near { stalled.wide_potentials() } else { found.start.to_wide(&stalled.problem) };
+    let finite =
+        |potential: Wide| if potential.to_f64().is_finite() { potential } else { Wide::default() };
+    potentials.into_iter().map(finite).collect()
+}
+
+/// Balances each node, and then ever larger clusters, up to the parts that no edge joins.
+fn sweep(
+    graph: &Graph,
+    potentials: &mut [Wide],
+    slope: Slope,
+    report: &mut impl FnMut() -> Result<(), StopReason>,
+) -> Result<(), StopReason> {
+    let mut level = Some(Clusters::of_single_nodes(graph));
+    while let Some(clusters) = level {
+        for cut in clusters.cuts(graph) {
+            let rise = balance::rise(graph, &cut, potentials);
+            for &node in &cut.members {
+                potentials[node] += &rise;
+                potentials[node].compress();
+            }
+        }
+        report()?;
+        level = clusters.merged(graph, potentials, slope);
+    }
+    Ok(())
+}
+
+/// The plans at `potentials`, which are those at zero of the problem that they reduce.
+fn measure<'a>(
+    engine: &Engine<'a, '_>,
+    graph: &Graph,
+    mut potentials: Vec<Wide>,
+    epsilon: f64,
+) -> Measured<'a> {
+    let problem = &engine.problem;
+    let mut zeros = Potentials::zeros(problem);
+    // Between two soft ends, what moves may be no share of the mass that `f64` can hold.
+    if problem.fixed_mass() == 0.0 {
+        let log_heaviest = graph.log_heaviest_arc(&potentials).max(balance::LOG_NOTHING);
+        zeros.log_unit = log_heaviest - problem.mass().ln();
+    }
+    let ground = potentials[problem.nodes()].clone();
+    potentials.iter_mut().for_each(|potential| *potential -= &ground);
+    let centre = WidePotentials::without_negative_tolls(problem, potentials);
+    let reduced = engine.with_problem(centre.reduced_problem(problem));
+    let mut measured = summary::regularised(&reduced, &zeros, epsilon);
+    measured.solution = measured.solution.around(problem, centre);
+    measured
+}
