@@ -50,7 +50,7 @@ pub mod conformance;
 
 pub use backend::LinearBackend;
 pub use certify::{Verification, verify};
-pub use cost::{Cost, CostRows, Metric, Points};
+pub use cost::{Cost, CostRows, Metric, Points, Real, SparseIndex};
 pub use error::{Error, Mass, zeroed_matrix};
 pub use paper::{Sinkhorn, theory};
 pub use problem::{Diagram, Leg, Node, Problem, ProblemBuilder};
@@ -59,7 +59,7 @@ pub use settings::{Method, Settings, WarmStart};
 #[cfg(feature = "serde")]
 pub use solution::Snapshot;
 pub use solution::{Coupling, Infeasibility, Plan, Route, Solution, Status};
-pub use solve::{Footprint, check, solve, solve_batch, solve_observed};
+pub use solve::{Footprint, Solver, check, solve, solve_batch, solve_observed};
 pub use sparse::SparseMatrix;
 
 /// The most nodes that a problem may have. Sparse indices are 32 bits, and the vectors for this

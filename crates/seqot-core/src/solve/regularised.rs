@@ -31,13 +31,14 @@ pub fn solve<'a>(
     epsilon: f64,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
+    reusable: Option<&mut entropic::Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     if !cuts::can_afford(&engine.problem) {
-        return iterate(engine, found, epsilon, settings, monitor);
+        return iterate(engine, found, epsilon, settings, monitor, reusable);
     }
     let pause = monitor.iterations + CRAWLING;
     monitor.pause = pause;
-    let first = iterate(engine, found.clone(), epsilon, settings, monitor);
+    let first = iterate(engine, found.clone(), epsilon, settings, monitor, reusable);
     monitor.pause = u64::MAX;
     let first = first?;
     if !may_be_cured(&first, settings) {
@@ -47,7 +48,7 @@ pub fn solve<'a>(
     let second = cuts::solve(engine, &first, epsilon, settings.tolerance, monitor)?;
     if was_paused && may_be_cured(&second, settings) {
         // The crawl may yet arrive.
-        return iterate(engine, found, epsilon, settings, monitor);
+        return iterate(engine, found, epsilon, settings, monitor, None);
     }
     Ok(better(first, second, epsilon))
 }
@@ -59,13 +60,14 @@ fn iterate<'a>(
     epsilon: f64,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
+    reusable: Option<&mut entropic::Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     let problem = &engine.problem;
     if found.ceiling < OUT_OF_REACH * softest(problem, epsilon) {
         found.ceiling = f64::INFINITY;
     }
     let has_ceiling = found.ceiling.is_finite();
-    let first = match below_ceiling(engine, found, epsilon, settings, monitor)? {
+    let first = match restricted(engine, found, epsilon, settings, monitor, reusable)? {
         Ok(solution) => vanishing::checked(engine, solution, epsilon),
         Err(proof) if !has_ceiling => return Ok(Solution::infeasible(problem, *proof)),
         // A prohibitive cost must be paid.
@@ -97,10 +99,22 @@ fn better<'a>(first: Solution<'a>, second: Solution<'a>, epsilon: f64) -> Soluti
 /// on all arcs. The inner error proves that those arcs are not enough.
 fn below_ceiling<'a>(
     engine: &Engine<'a, '_>,
+    found: Inspection,
+    epsilon: f64,
+    settings: &Settings,
+    monitor: &mut Monitor<'_>,
+) -> Result<Result<Solution<'a>, Box<Infeasibility>>, Error> {
+    restricted(engine, found, epsilon, settings, monitor, None)
+}
+
+/// As [`below_ceiling`], from what an earlier solve has left.
+fn restricted<'a>(
+    engine: &Engine<'a, '_>,
     mut found: Inspection,
     epsilon: f64,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
+    reusable: Option<&mut entropic::Reusable<'a>>,
 ) -> Result<Result<Solution<'a>, Box<Infeasibility>>, Error> {
     let ceiling = found.ceiling;
     let components =
@@ -115,7 +129,8 @@ fn below_ceiling<'a>(
     let Some(restriction) = feasible.components.and_then(restrict) else {
         let measure =
             |potentials: &Potentials, epsilon| summary::regularised(engine, potentials, epsilon);
-        return entropic::solve(engine, found, epsilon, settings, monitor, &measure).map(Ok);
+        return entropic::solve(engine, found, epsilon, settings, monitor, &measure, reusable)
+            .map(Ok);
     };
     let restricted = engine.with_problem(restriction.problem.clone());
     let start = Inspection { ceiling, ..inspect(&restricted, settings.warm_start.as_ref())? };
@@ -126,5 +141,5 @@ fn below_ceiling<'a>(
             epsilon,
         )
     };
-    entropic::solve(&restricted, start, epsilon, settings, monitor, &measure).map(Ok)
+    entropic::solve(&restricted, start, epsilon, settings, monitor, &measure, reusable).map(Ok)
 }

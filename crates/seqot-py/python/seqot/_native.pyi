@@ -4,9 +4,11 @@ from typing import Any, Self, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Cost", "Diagram", "Problem", "Solution", "Solver"]
+__all__ = ["VERSION", "Cost", "Diagram", "Problem", "Reused", "Solution", "Solver"]
 
 _Array = NDArray[np.float64]
+_Reals = _Array | NDArray[np.float32]
+_Indices = NDArray[np.int32] | NDArray[np.int64]
 _Place = tuple[int, int]
 _Layers = Sequence[Sequence[float]]
 
@@ -15,11 +17,13 @@ VERSION: str
 @final
 class Cost:
     @staticmethod
-    def dense(array: _Array) -> Cost: ...
+    def dense(array: _Reals) -> Cost: ...
+    @staticmethod
+    def compressed(shape: _Place, by_rows: bool, structure: tuple[_Indices, _Indices], values: _Reals) -> Cost: ...
     @staticmethod
     def sparse(shape: _Place, rows: NDArray[np.uintp], columns: NDArray[np.uintp], values: _Array) -> Cost: ...
     @staticmethod
-    def between(x: _Array, y: _Array, metric: str, rate: float) -> Cost: ...
+    def between(x: _Reals, y: _Reals, metric: str, rate: float) -> Cost: ...
 
 @final
 class Diagram:
@@ -49,6 +53,10 @@ class Problem:
     ) -> Self: ...
 
 @final
+class Reused:
+    def __new__(cls) -> Self: ...
+
+@final
 class Solver:
     def __new__(
         cls,
@@ -68,7 +76,7 @@ class Solver:
     @property
     def backend(self) -> str: ...
     def run(
-        self, problems: Sequence[Problem], callback: Callable[..., bool] | None
+        self, problems: Sequence[Problem], callback: Callable[..., bool] | None, reused: Reused | None = None
     ) -> tuple[list[Solution], BaseException | None]: ...
 
 @final
@@ -83,7 +91,7 @@ class Solution:
     def sparse_plan(
         self, leg: int, threshold: float
     ) -> tuple[tuple[_Array, NDArray[np.int64], NDArray[np.int64]], _Place]: ...
-    def point_gradients(self, leg: int, x: _Array, y: _Array, metric: str) -> list[_Array]: ...
+    def point_gradients(self, leg: int, x: _Reals, y: _Reals, metric: str) -> list[_Array]: ...
     def couple(self, values: Sequence[float], forward: bool) -> _Array: ...
     def heaviest_routes(self, most: int) -> list[tuple[list[_Place], float, float]]: ...
     def save(self) -> bytes: ...
