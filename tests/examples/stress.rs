@@ -12,7 +12,7 @@ use std::time::Instant;
 use seqot::LinearBackend;
 use seqot_tests::{Fault, Trial, Verdict};
 
-/// The seeds that are named for each solve and kind of fault.
+/// The faults that are described for each solve and kind. Of the others, only the seeds are given.
 const EXAMPLES: usize = 3;
 
 fn main() -> ExitCode {
@@ -124,6 +124,9 @@ fn run_wild(seeds: Range<u64>) -> bool {
             println!("  {kind}: {}", details.len());
             for (seed, detail) in details.iter().take(EXAMPLES) {
                 println!("    seed {seed}: {detail}");
+            }
+            if details.len() > EXAMPLES {
+                println!("    and {:?}", Vec::from_iter(details.keys().skip(EXAMPLES)));
             }
         }
     }

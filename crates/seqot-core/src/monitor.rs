@@ -24,7 +24,7 @@ pub(crate) struct Monitor<'o> {
     pub iterations: u64,
     pub gap: Option<f64>,
     /// At this many iterations, a part of the run is told that it has stalled.
-    pub pause: u64,
+    pause: u64,
 }
 
 impl<'o> Monitor<'o> {
@@ -55,6 +55,21 @@ impl<'o> Monitor<'o> {
         }
     }
 
+    /// Runs `part`, which is told that it has stalled after this many `iterations`, or sooner if it
+    /// is within a part that has fewer left.
+    pub fn pausing_after<T>(&mut self, iterations: u64, part: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.pause;
+        self.pause = outer.min(self.iterations + iterations);
+        let result = part(self);
+        self.pause = outer;
+        result
+    }
+
+    /// Whether the part that is running has had all of its iterations.
+    pub fn is_paused(&self) -> bool {
+        self.iterations >= self.pause
+    }
+
     /// Reports the iterate and asks for one more iteration, which is counted if it is granted.
     pub fn proceed(
         &mut self,
@@ -66,7 +81,7 @@ impl<'o> Monitor<'o> {
         if self.settings.max_iterations.is_some_and(|most| self.iterations >= most) {
             return Err(StopReason::IterationLimit);
         }
-        if self.iterations >= self.pause {
+        if self.is_paused() {
             return Err(StopReason::Stalled);
         }
         self.iterations += 1;

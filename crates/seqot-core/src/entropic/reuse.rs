@@ -63,10 +63,10 @@ impl<'a> Reusable<'a> {
         let last = self.last.take().filter(|last| last.earlier.has_shape_of(&engine.problem));
         let Some(last) = last.filter(|_| self.backoff.allows()) else { return Ok(None) };
         let passes = engine.passes();
-        monitor.pause = monitor.iterations + self.cold_iterations + SPARE_ITERATIONS;
-        let solution = self.try_each_start(engine, last, cold, judge, monitor);
-        monitor.pause = u64::MAX;
-        let solution = solution?;
+        let solution = monitor
+            .pausing_after(self.cold_iterations + SPARE_ITERATIONS, |monitor| {
+                self.try_each_start(engine, last, cold, judge, monitor)
+            })?;
         self.backoff.record(solution.is_some() && engine.passes() - passes <= self.cold_passes);
         Ok(solution)
     }
@@ -101,7 +101,7 @@ impl<'a> Reusable<'a> {
                 self.kernels = scaling.legs;
             }
         }
-        if monitor.iterations >= monitor.pause {
+        if monitor.is_paused() {
             return Ok(None);
         }
         let first = epsilon.max(judge.epsilon);

@@ -94,10 +94,9 @@ impl<'a> Annealing<'a, '_> {
     ) -> Result<Option<Solution<'a>>, Error> {
         let engine = &self.engine;
         let start = self.potentials.clone();
-        monitor.pause = monitor.iterations + MOST_ITERATIONS;
-        let reached =
-            entropic::approach(engine, start, [self.epsilon, epsilon], tolerance, monitor);
-        monitor.pause = u64::MAX;
+        let reached = monitor.pausing_after(MOST_ITERATIONS, |monitor| {
+            entropic::approach(engine, start, [self.epsilon, epsilon], tolerance, monitor)
+        });
         let reason;
         (self.potentials, self.epsilon, reason) = reached?;
         let Some(reason) = reason.filter(|&reason| reason != StopReason::Stalled) else {

@@ -36,15 +36,13 @@ pub fn solve<'a>(
     if !cuts::can_afford(&engine.problem) {
         return iterate(engine, found, epsilon, settings, monitor, reusable);
     }
-    let pause = monitor.iterations + CRAWLING;
-    monitor.pause = pause;
-    let first = iterate(engine, found.clone(), epsilon, settings, monitor, reusable);
-    monitor.pause = u64::MAX;
-    let first = first?;
+    let (first, was_paused) = monitor.pausing_after(CRAWLING, |monitor| {
+        let first = iterate(engine, found.clone(), epsilon, settings, monitor, reusable);
+        first.map(|first| (first, monitor.is_paused()))
+    })?;
     if !may_be_cured(&first, settings) {
         return Ok(first);
     }
-    let was_paused = monitor.iterations >= pause;
     let second = cuts::solve(engine, &first, epsilon, settings.tolerance, monitor)?;
     if was_paused && may_be_cured(&second, settings) {
         // The crawl may yet arrive.
@@ -73,8 +71,7 @@ fn iterate<'a>(
         // A prohibitive cost must be paid.
         Err(_) => return recentred::solve(engine, epsilon, settings, monitor, below_ceiling),
     };
-    let is_paused = monitor.iterations >= monitor.pause;
-    if is_paused || !may_be_cured(&first, settings) || !recentred::may_help(problem) {
+    if monitor.is_paused() || !may_be_cured(&first, settings) || !recentred::may_help(problem) {
         return Ok(first);
     }
     let second = recentred::solve(engine, epsilon, settings, monitor, below_ceiling)?;
