@@ -55,7 +55,8 @@ impl<'a> Judge<'_, 'a> {
         let measured = fit_and_measure(candidate, self.tolerance, self.measure);
         let miss = measured.error() / self.tolerance;
         let is_empty = measured.solution.outflow.iter().flatten().all(|&flow| flow == 0.0);
-        let is_sure = is_empty || rounding <= UNSURE;
+        // Undoing presolve may have cost the potentials more digits.
+        let is_sure = is_empty || rounding.max(measured.rounding) <= UNSURE;
         let met = is_cool && miss <= 1.0 && is_sure;
         let solution = measured.solution.judged(met, stopped.unwrap_or(StopReason::Stalled));
         ((!met && is_sure).then_some(miss), solution)

@@ -1,12 +1,14 @@
 //! The entry points, and the choice of method.
 
 mod batch;
+mod cuts;
 mod footprint;
 mod kept;
 mod recentred;
 mod regularised;
 mod route;
 mod solver;
+mod vanishing;
 
 use std::ops::ControlFlow;
 

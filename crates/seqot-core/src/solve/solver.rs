@@ -117,8 +117,7 @@ impl<'a> Reusable<'a> {
 /// need none in any case. An address cannot have been reused, since `earlier` holds its costs.
 fn reads_alike(earlier: &Earlier<'_>, now: &Earlier<'_>) -> bool {
     let is_checked = |(x, y): (&Leg<'_>, &Leg<'_>)| x.cost.is(&y.cost) || y.cost.points().is_some();
-    let may_idle =
-        |problem: &Problem<'_>, node: usize| problem.parts().amounts[node] < problem.spare(node);
+    let may_idle = |problem: &Problem<'_>, node: usize| problem.most_taken(node) > 0.0;
     let (before, problem) = (&earlier.problem, &now.problem);
     earlier.has_form_of(problem)
         && earlier.has_sample_of(now)
