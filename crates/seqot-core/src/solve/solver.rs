@@ -134,8 +134,7 @@ impl<'a> Reusable<'a> {
 fn reads_alike(earlier: &Earlier<'_>, now: &Earlier<'_>) -> bool {
     let is_checked =
         |(x, y): (&Leg<'_>, &Leg<'_>)| x.cost.is(&y.cost) || y.cost.is_between_points();
-    let may_idle =
-        |problem: &Problem<'_>, node: usize| problem.parts().amounts[node] < problem.spare(node);
+    let may_idle = |problem: &Problem<'_>, node: usize| problem.most_taken(node) > 0.0;
     let (before, problem) = (&earlier.problem, &now.problem);
     earlier.has_form_of(problem)
         && earlier.has_sample_of(now)
