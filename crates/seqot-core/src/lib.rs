@@ -59,7 +59,9 @@ pub use settings::{Method, Settings, WarmStart};
 #[cfg(feature = "serde")]
 pub use solution::Snapshot;
 pub use solution::{Coupling, Infeasibility, Plan, Route, Solution, Status};
-pub use solve::{Footprint, Solver, check, solve, solve_batch, solve_observed};
+pub use solve::{
+    Assignment, Footprint, Solver, check, solve, solve_batch, solve_many, solve_observed,
+};
 pub use sparse::SparseMatrix;
 
 /// The most nodes that a problem may have. Sparse indices are 32 bits, and the vectors for this

@@ -77,11 +77,10 @@ impl SparseMatrix {
         (rows, columns): (usize, usize),
         entries: impl IntoIterator<Item = (usize, usize, f64), IntoIter: Clone>,
     ) -> Self {
-        let matrix = Self::bucketed(rows, columns, entries.into_iter());
-        if (0..rows).all(|row| matrix.row(row).0.is_sorted_by(|x, y| x < y)) {
-            return matrix;
+        let mut sorted = Self::bucketed(rows, columns, entries.into_iter());
+        if !sorted.sort_rows() {
+            return sorted;
         }
-        let sorted = matrix.transposed().transposed();
         let mut sums = Self::with_columns(columns);
         for row in 0..rows {
             let (columns, values) = sorted.row(row);
@@ -92,6 +91,27 @@ impl SparseMatrix {
             sums.end_row();
         }
         sums
+    }
+
+    /// Puts each row in order of column, and returns whether any place is there twice.
+    fn sort_rows(&mut self) -> bool {
+        let mut pairs = Vec::new();
+        let mut has_repeats = false;
+        for span in self.starts.windows(2) {
+            let columns = &mut self.indices[span[0]..span[1]];
+            if columns.is_sorted_by(|x, y| x < y) {
+                continue;
+            }
+            let values = &mut self.values[span[0]..span[1]];
+            pairs.clear();
+            pairs.extend(columns.iter().copied().zip(values.iter().copied()));
+            pairs.sort_by_key(|pair| pair.0);
+            for ((column, value), pair) in columns.iter_mut().zip(values).zip(&pairs) {
+                (*column, *value) = *pair;
+            }
+            has_repeats |= !columns.is_sorted_by(|x, y| x < y);
+        }
+        has_repeats
     }
 
     /// A counting sort by row, which keeps the given order within each.

@@ -37,6 +37,16 @@ pub(crate) enum Matrix<'py> {
     Single(PyReadonlyArray2<'py, f32>),
 }
 
+impl Matrix<'_> {
+    /// The matrix as dense costs, read in place.
+    pub fn cost(&self) -> Checked<seqot::Cost<'static>> {
+        match self {
+            Self::Double(array) => dense(array),
+            Self::Single(array) => dense(array),
+        }
+    }
+}
+
 #[derive(FromPyObject)]
 enum Values<'py> {
     Double(PyReadonlyArray1<'py, f64>),
@@ -103,11 +113,7 @@ pub(crate) struct Cost(pub seqot::Cost<'static>);
 impl Cost {
     #[staticmethod]
     fn dense(array: Matrix<'_>) -> Checked<Self> {
-        match &array {
-            Matrix::Double(array) => dense(array),
-            Matrix::Single(array) => dense(array),
-        }
-        .map(Self)
+        array.cost().map(Self)
     }
 
     #[staticmethod]

@@ -2,6 +2,7 @@
 
 #![cfg(feature = "python")]
 
+mod assignment;
 mod cost;
 mod problem;
 mod reuse;
@@ -44,6 +45,8 @@ fn count(name: &str, value: i64) -> Checked<usize> {
 
 #[pymodule]
 mod _native {
+    #[pymodule_export]
+    use crate::assignment::Assignment;
     #[pymodule_export]
     use crate::cost::{Cost, Diagram};
     #[pymodule_export]

@@ -6,7 +6,7 @@ use numpy::PyReadonlyArray1;
 use pyo3::prelude::*;
 use seqot::{Node, ProblemBuilder};
 
-use crate::cost::{Cost, Diagram};
+use crate::cost::{Cost, Diagram, Matrix};
 use crate::{Checked, count, malformed};
 
 /// Values by layer, which counts from the end if it is negative.
@@ -79,5 +79,28 @@ impl Problem {
                 .rounded_masses(rounded_masses)
                 .build()?,
         ))
+    }
+
+    /// One dense leg with no limits, which is the commonest call.
+    #[staticmethod]
+    #[pyo3(signature = (matrix, a, b, *, normalize=false, surplus=false, soft_supply=None, soft_demand=None))]
+    fn of_matrix(
+        matrix: Matrix<'_>,
+        a: Option<PyReadonlyArray1<'_, f64>>,
+        b: Option<PyReadonlyArray1<'_, f64>>,
+        normalize: bool,
+        surplus: bool,
+        soft_supply: Option<f64>,
+        soft_demand: Option<f64>,
+    ) -> Checked<Self> {
+        let mut builder = seqot::Problem::chain([matrix.cost()?]);
+        if let Some(a) = a {
+            builder = builder.supply(a.as_array().to_vec());
+        }
+        if let Some(b) = b {
+            builder = builder.demand(b.as_array().to_vec());
+        }
+        let builder = builder.normalize(normalize).surplus(surplus);
+        Ok(Self(builder.soft_supply(soft_supply).soft_demand(soft_demand).build()?))
     }
 }

@@ -183,8 +183,8 @@ impl Solver {
         self.backend.name()
     }
 
-    /// The solutions so far, and the exception that stopped them if one did. A single problem
-    /// carries on from `reused`.
+    /// The solution or the error of each problem, and the exception that stopped them if one did.
+    /// A single problem carries on from `reused`.
     #[pyo3(signature = (problems, callback, reused=None))]
     fn run(
         &self,
@@ -192,7 +192,8 @@ impl Solver {
         problems: Vec<PyRef<'_, Problem>>,
         callback: Option<Py<PyAny>>,
         reused: Option<Reused>,
-    ) -> PyResult<(Vec<Solution>, Option<Py<PyAny>>)> {
+    ) -> PyResult<(Vec<Py<PyAny>>, Option<Py<PyAny>>)> {
+        self.settings.check().map_err(Fault)?;
         let problems: Vec<_> = problems.iter().map(|problem| problem.0.clone()).collect();
         let entries = |problem: &seqot::Problem<'_>| {
             problem.legs().iter().fold(0_usize, |sum, leg| sum.saturating_add(leg.cost().entries()))
@@ -207,19 +208,24 @@ impl Solver {
             next_poll: if small { POLL } else { Duration::MAX },
         };
         let key = self.key.clone();
-        let mut work = move || match (&problems[..], &reused) {
-            ([one], Some(reused)) => reused
-                .with(&key, &backend, |solver| solver.solve_observed(one, &settings, &mut watch))
-                .map(|solution| vec![solution]),
-            ([one], None) => seqot::solve_observed(one, &settings, backend.as_ref(), &mut watch)
-                .map(|solution| vec![solution]),
-            (many, _) => seqot::solve_batch(many, &settings, backend.as_ref(), &mut watch),
-        };
+        let mut work =
+            move || match (&problems[..], &reused) {
+                ([one], Some(reused)) => Ok(vec![reused.with(&key, &backend, |solver| {
+                    solver.solve_observed(one, &settings, &mut watch)
+                })]),
+                ([one], None) => {
+                    Ok(vec![seqot::solve_observed(one, &settings, backend.as_ref(), &mut watch)])
+                }
+                (many, _) => seqot::solve_many(many, &settings, backend.as_ref(), &mut watch),
+            };
         let solved = if small { Some(py.detach(&mut work)) } else { waiting(py, &raised, work)? };
-        let solutions =
-            solved.transpose().map_err(Fault)?.unwrap_or_default().into_iter().map(Solution);
+        let outcomes = solved.transpose().map_err(Fault)?.unwrap_or_default();
+        let outcomes = outcomes.into_iter().map(|outcome| match outcome {
+            Ok(solution) => Ok(Py::new(py, Solution(solution))?.into_any()),
+            Err(error) => Ok(PyErr::from(Fault(error)).into_value(py).into_any()),
+        });
         Ok((
-            solutions.collect(),
+            outcomes.collect::<PyResult<_>>()?,
             raised.get().map(|error| error.clone_ref(py).into_value(py).into_any()),
         ))
     }

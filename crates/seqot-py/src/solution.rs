@@ -1,6 +1,7 @@
 //! A solution, as numbers and arrays.
 
 use numpy::{PyArray1, PyArray2, PyArrayMethods};
+use pyo3::intern;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 use seqot::{Metric, Node, Snapshot, Status};
@@ -35,20 +36,20 @@ impl Solution {
         let fields = PyDict::new(py);
         let solution = &self.0;
         let figures = [
-            ("cost", Some(solution.cost())),
-            ("objective", solution.objective()),
-            ("dual_value", solution.dual_value()),
-            ("lower_bound", solution.lower_bound()),
-            ("residual", Some(solution.residual())),
-            ("epsilon", solution.epsilon()),
-            ("mass", Some(solution.problem().mass())),
-            ("seconds", Some(solution.elapsed().as_secs_f64())),
+            (intern!(py, "cost"), Some(solution.cost())),
+            (intern!(py, "objective"), solution.objective()),
+            (intern!(py, "dual_value"), solution.dual_value()),
+            (intern!(py, "lower_bound"), solution.lower_bound()),
+            (intern!(py, "residual"), Some(solution.residual())),
+            (intern!(py, "epsilon"), solution.epsilon()),
+            (intern!(py, "mass"), Some(solution.problem().mass())),
+            (intern!(py, "seconds"), Some(solution.elapsed().as_secs_f64())),
         ];
         figures.into_iter().try_for_each(|(name, figure)| fields.set_item(name, figure))?;
-        fields.set_item("status", solution.status().name())?;
-        fields.set_item("leg_costs", solution.leg_costs())?;
-        fields.set_item("iterations", solution.iterations())?;
-        fields.set_item("passes", solution.passes())?;
+        fields.set_item(intern!(py, "status"), solution.status().name())?;
+        fields.set_item(intern!(py, "leg_costs"), solution.leg_costs())?;
+        fields.set_item(intern!(py, "iterations"), solution.iterations())?;
+        fields.set_item(intern!(py, "passes"), solution.passes())?;
         match solution.status() {
             Status::Stopped(reason) => fields.set_item("reason", reason.name())?,
             Status::Infeasible(proof) => {

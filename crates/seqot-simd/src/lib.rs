@@ -17,6 +17,7 @@
 mod distance;
 mod exp;
 mod floats;
+mod frontier;
 mod gibbs;
 mod isa;
 mod lanes;
@@ -30,6 +31,7 @@ mod wide_distance;
 pub use distance::{Axes, Norm};
 pub use exp::Entry;
 pub use floats::Floats;
+pub use frontier::{Frontier, Nearest, Tail};
 pub use gibbs::{FloatRow, GibbsRow, RowSurvey};
 pub use isa::Isa;
 pub use min_plus::{Onward, PANEL, Tile};

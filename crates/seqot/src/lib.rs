@@ -83,6 +83,37 @@ pub fn solve_observed<'a>(
     )
 }
 
+/// The cheapest pairs of a row and a column, or with `maximize` the most profitable, in order of row.
+/// `None` if forbidden pairs leave no complete assignment. [`Assignment`] takes budgets and a backend.
+///
+/// ```
+/// let workers_by_jobs = seqot::Cost::row_major(2, 3, vec![4.0, 1.0, 3.0, 2.0, 0.5, 5.0])?;
+/// assert_eq!(seqot::linear_sum_assignment(&workers_by_jobs, false)?, Some(vec![(0, 1), (1, 0)]));
+/// assert_eq!(seqot::linear_sum_assignment(&workers_by_jobs, true)?, Some(vec![(0, 0), (1, 2)]));
+/// # Ok::<(), seqot::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Those of [`solve`], and if sums of the costs overflow.
+pub fn linear_sum_assignment(
+    cost: &Cost<'_>,
+    maximize: bool,
+) -> Result<Option<Vec<(usize, usize)>>, Error> {
+    let assignment = match cost.shape() {
+        (0, _) | (_, 0) => return Ok(Some(Vec::new())),
+        _ if maximize => Assignment::most_profitable(cost)?,
+        _ => Assignment::cheapest(cost.clone())?,
+    };
+    let solution = solve(assignment.problem(), &Settings::exact())?;
+    match solution.status() {
+        Status::Stopped(reason) => {
+            Err(Error::Unsupported(format!("no assignment was found: {reason}")))
+        }
+        _ => Ok(assignment.pairs(&solution)),
+    }
+}
+
 /// [`seqot_core::solve_batch`], within the memory that [`solve`] keeps to.
 pub fn solve_batch<'a>(
     problems: &[Problem<'a>],
@@ -91,6 +122,16 @@ pub fn solve_batch<'a>(
     observer: &mut dyn Observer,
 ) -> Result<Vec<Solution<'a>>, Error> {
     seqot_core::solve_batch(problems, &memory::limited(problems, settings), backend, observer)
+}
+
+/// [`seqot_core::solve_many`], within the memory that [`solve`] keeps to.
+pub fn solve_many<'a>(
+    problems: &[Problem<'a>],
+    settings: &Settings,
+    backend: &dyn LinearBackend,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Result<Solution<'a>, Error>>, Error> {
+    seqot_core::solve_many(problems, &memory::limited(problems, settings), backend, observer)
 }
 
 /// [`seqot_core::check`], for the memory that [`solve`] keeps to.

@@ -6,6 +6,7 @@ pub mod optimality;
 mod own_scale;
 pub mod rounding;
 pub mod summary;
+pub mod tight;
 mod verify;
 
 pub use verify::{Verification, verify};

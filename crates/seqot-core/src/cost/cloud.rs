@@ -85,6 +85,11 @@ impl Cloud {
         Axes { values: &values[points.start..], shape: (points.len(), self.axes), pitch: self.len }
     }
 
+    /// The coordinates of a cloud with one axis.
+    pub fn line(&self) -> &[f64] {
+        self.narrow(0..self.len).values
+    }
+
     /// One point of a wide cloud.
     pub(super) fn wide(&self, point: usize) -> Point<'_> {
         let Layout::Wide { coordinates, members } = &self.layout else {

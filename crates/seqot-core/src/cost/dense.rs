@@ -39,6 +39,11 @@ pub(super) trait Dense: Send + Sync {
     fn doubles<'s>(&'s self, row: usize, columns: Range<usize>, out: &'s mut Vec<f64>)
     -> &'s [f64];
 
+    /// Every cost, one row after another, if they are stored so.
+    fn stored(&self) -> Option<Floats<'_>> {
+        None
+    }
+
     /// Whether these are the distances between points, kept for one solve.
     fn is_kept(&self) -> bool {
         false
@@ -113,6 +118,10 @@ impl Dense for RowMajor<'_> {
 
     fn doubles<'s>(&'s self, j: usize, columns: Range<usize>, out: &'s mut Vec<f64>) -> &'s [f64] {
         self.part(j, columns).widened(out)
+    }
+
+    fn stored(&self) -> Option<Floats<'_>> {
+        Some(self.values.floats())
     }
 
     fn is_kept(&self) -> bool {

@@ -139,9 +139,24 @@ impl Distances {
                 self.to.wide(column),
             );
         }
+        if self.dimensions() == 1 {
+            return self.on_line(self.from.line()[row], self.to.line()[column]);
+        }
         let mut out = [0.0];
         self.write_narrow(row..row + 1, column..column + 1, &mut out);
         out[0]
+    }
+
+    /// The cost between two coordinates of clouds with one axis, with the bits that a block gives it.
+    pub fn on_line(&self, x: f64, y: f64) -> f64 {
+        let difference = y - x;
+        self.rate
+            * match self.norm {
+                Norm::Absolute => difference.abs(),
+                Norm::Squared => difference * difference,
+                Norm::Root => (difference * difference).sqrt(),
+                Norm::Angle => unreachable!("the sphere has three axes"),
+            }
     }
 
     fn write_narrow(&self, rows: Range<usize>, columns: Range<usize>, out: &mut [f64]) {

@@ -28,6 +28,9 @@ pub(crate) use read::{ReadAhead, Row};
 
 use crate::{Error, SparseMatrix, zeroed_matrix};
 
+/// Stored columns are turned into rows this many at a time, which fills a cache line of each row.
+const COLUMNS_TURNED: usize = 8;
+
 #[derive(Clone)]
 enum Source<'a> {
     Dense(Arc<dyn Dense + 'a>),
@@ -186,8 +189,20 @@ impl<'a> Cost<'a> {
     pub fn to_dense(&self) -> Result<Vec<f64>, Error> {
         let (rows, columns) = self.shape();
         let mut values = zeroed_matrix(rows, columns)?;
-        let mut ahead = ReadAhead::over(0..rows);
         let mut scratch = Vec::new();
+        if self.transposed && !self.is_sparse() && rows > 0 {
+            let source = self.transposed();
+            for first in (0..columns).step_by(COLUMNS_TURNED) {
+                let band = first..columns.min(first + COLUMNS_TURNED);
+                source.block(band.clone(), 0..rows, &mut scratch);
+                for (j, row) in values.chunks_exact_mut(columns).enumerate() {
+                    let costs = scratch[j..].iter().step_by(rows);
+                    row[band.clone()].iter_mut().zip(costs).for_each(|(to, from)| *to = *from);
+                }
+            }
+            return Ok(values);
+        }
+        let mut ahead = ReadAhead::over(0..rows);
         for (j, row) in values.chunks_exact_mut(columns.max(1)).enumerate() {
             row.copy_from_slice(ahead.floats(self, j).widened(&mut scratch));
         }

@@ -142,6 +142,12 @@ impl Cost<'_> {
         }
     }
 
+    /// Every cost, one row after another, if they are stored so.
+    pub(crate) fn stored(&self) -> Option<Floats<'_>> {
+        let Source::Dense(dense) = &self.source else { return None };
+        dense.stored().filter(|_| !self.transposed)
+    }
+
     /// How many rows are best computed at once, by [`block`](Self::block).
     pub(crate) fn rows_together(&self) -> usize {
         match &self.source {

@@ -2,9 +2,15 @@
 //!
 //! There are two routes. One anneals the regularised problem for rough potentials ([`start`]) and
 //! finishes with the network simplex on the layered graph ([`simplex`]). The other shortens the
-//! network to one leg by min-plus products ([`min_plus`]), and solves that by the first.
+//! network to one leg by min-plus products ([`min_plus`]), and solves that.
+//!
+//! Two kinds of single leg have quicker ways: assignments and small problems by shortest augmenting
+//! [`paths`], and points on a [`line`](mod@line) by sorting.
 
+pub mod line;
 mod min_plus;
+mod paths;
+mod residue;
 mod reuse;
 mod simplex;
 mod start;
@@ -66,6 +72,14 @@ fn by_either_route<'a>(
         let mended =
             feasibility::check(&engine, &found, question).ok().and_then(|feasible| feasible.mended);
         feasibility::adopt(mended, &mut engine, &mut found, warm)?;
+    }
+    // A basis to carry on from is quicker still.
+    let has_basis = reusable.as_ref().is_some_and(|reusable| reusable.has_basis());
+    if settings.method == Method::Auto
+        && !has_basis
+        && let Some(solution) = paths::solve(&engine, &found, monitor)
+    {
+        return Ok(solution.into());
     }
     let reduction = match settings.method {
         Method::MinPlus => Some(Reduction::new(&engine)?),

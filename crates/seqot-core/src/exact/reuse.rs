@@ -32,6 +32,10 @@ pub struct Reusable<'a> {
 }
 
 impl<'a> Reusable<'a> {
+    pub(super) fn has_basis(&self) -> bool {
+        self.last.is_some()
+    }
+
     /// Runs the simplex from the last basis if that is near, and otherwise from annealed potentials.
     pub(super) fn solve(
         &mut self,

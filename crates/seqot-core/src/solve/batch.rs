@@ -29,6 +29,20 @@ pub fn solve_batch<'a>(
     backend: &dyn LinearBackend,
     observer: &mut dyn Observer,
 ) -> Result<Vec<Solution<'a>>, Error> {
+    solve_many(problems, settings, backend, observer)?.into_iter().collect()
+}
+
+/// As [`solve_batch`], with an outcome for each problem, so that a bad one does not discard the others.
+///
+/// # Errors
+///
+/// For bad settings.
+pub fn solve_many<'a>(
+    problems: &[Problem<'a>],
+    settings: &Settings,
+    backend: &dyn LinearBackend,
+    observer: &mut dyn Observer,
+) -> Result<Vec<Result<Solution<'a>, Error>>, Error> {
     settings.check()?;
     let workers = backend.workers();
     let entries = problems.iter().map(Problem::entries).fold(0, usize::saturating_add);
@@ -57,7 +71,7 @@ pub fn solve_batch<'a>(
         solved = workers
             .map(threads, groups.len(), |group| batch.solve_group(groups[group], shared.as_ref()));
     });
-    solved.into_iter().flatten().map(|solution| Ok(kept.release(solution?))).collect()
+    Ok(solved.into_iter().flatten().map(|solution| Ok(kept.release(solution?))).collect())
 }
 
 struct Batch<'b> {

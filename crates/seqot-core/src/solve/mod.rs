@@ -1,5 +1,6 @@
 //! The entry points, and the choice of method.
 
+mod assignment;
 mod batch;
 mod cuts;
 mod footprint;
@@ -12,7 +13,8 @@ mod vanishing;
 
 use std::ops::ControlFlow;
 
-pub use batch::solve_batch;
+pub use assignment::Assignment;
+pub use batch::{solve_batch, solve_many};
 pub use footprint::{Footprint, check};
 pub use solver::Solver;
 

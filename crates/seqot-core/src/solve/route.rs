@@ -42,6 +42,10 @@ fn warm_or_cold<'a>(
     mut reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     presolve::check_rules(&engine.problem, settings.goal)?;
+    // Before the inspection, which reads every pair.
+    if let Some(solution) = exact::line::solve(engine, settings, monitor)? {
+        return Ok(solution);
+    }
     if let Some(start) = &settings.warm_start {
         let found = inspect(engine, Some(start))?;
         if warm_start::in_scale(&engine.problem, &found, settings.goal) {

@@ -6,10 +6,11 @@
 ('solved', 230.0)
 """
 
+from ._assignment import linear_sum_assignment
 from ._costs import Beside, Distances, Identity, beside, identity, points
 from ._native import VERSION as __version__
 from ._result import InfeasibleError, InfeasibleWarning, InputWarning, Plans, Result, Route, StoppedWarning
-from ._solve import Options, Progress, Solver, solve, solve_batch
+from ._solve import Options, Progress, Solver, solve, solve_batch, solve_many
 
 __all__ = [
     "Beside",
@@ -28,7 +29,9 @@ __all__ = [
     "__version__",
     "beside",
     "identity",
+    "linear_sum_assignment",
     "points",
     "solve",
     "solve_batch",
+    "solve_many",
 ]

@@ -40,3 +40,27 @@ def pairs(
         if (order := problems.match("the index of b", _labels.of(b, 0), doubts)) is not None:
             sinks = [sinks[place] for place in order]
     return [(sources[number % len(sources)], sinks[number % len(sinks)]) for number in range(count)]
+
+
+def separate(costs: Iterable[Any], a: Iterable[Any] | None, b: Iterable[Any] | None) -> Iterable[tuple[Any, Any, Any]]:
+    """The costs and the two masses of each separate problem."""
+    legs = _items("costs", costs)
+    masses = []
+    for name, given in (("a", a), ("b", b)):
+        items = [None] * len(legs) if given is None else _items(name, given)
+        if len(items) != len(legs):
+            raise ValueError(f"costs has {len(legs)} problems, but {name} has {len(items)}")
+        masses.append(items)
+    return zip(legs, masses[0], masses[1], strict=True)
+
+
+def _items(name: str, given: Any) -> list[Any]:  # noqa: ANN401
+    if name != "costs" and _labels.is_frame(given):
+        return _rows(name, given, Axis(name, 0), [])
+    is_one_matrix = name == "costs" and getattr(given, "ndim", None) == 2
+    if is_one_matrix or isinstance(given, Mapping) or not isinstance(given, Iterable):
+        raise ValueError(f"{name} must list one item for each problem; for shared costs there is solve_batch")
+    items = list(given)
+    if items and np.isscalar(items[0]):
+        raise ValueError(f"{name} must list one item for each problem, but it lists numbers")
+    return items

@@ -17,6 +17,8 @@ CloudLabels: TypeAlias = tuple[Labels | None, Labels | None]
 Costs: TypeAlias = Any
 """A matrix, a SciPy sparse matrix, `Distances`, `Beside`, `Identity`, or a list of these in sequence."""
 
+_DOUBLE = np.dtype(np.float64)
+
 
 def floats(name: str, given: object, axes: int, masked: float = np.nan) -> Array:
     """`given` as contiguous float64, copied only if it is not that already."""
@@ -24,7 +26,7 @@ def floats(name: str, given: object, axes: int, masked: float = np.nan) -> Array
 
 
 def _contiguous(name: str, given: object, axes: int, masked: float, *, keep_single: bool) -> NDArray[Any]:
-    if type(given) is np.ndarray and given.dtype == np.float64 and given.ndim == axes and given.flags.carray:
+    if type(given) is np.ndarray and given.dtype is _DOUBLE and given.ndim == axes and given.flags.carray:
         return given
     try:
         masked_rows = isinstance(given, list | tuple) and any(hasattr(row, "mask") for row in given)

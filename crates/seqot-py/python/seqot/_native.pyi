@@ -4,7 +4,7 @@ from typing import Any, Self, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Cost", "Diagram", "Problem", "Reused", "Solution", "Solver"]
+__all__ = ["VERSION", "Assignment", "Cost", "Diagram", "Problem", "Reused", "Solution", "Solver"]
 
 _Array = NDArray[np.float64]
 _Reals = _Array | NDArray[np.float32]
@@ -13,6 +13,12 @@ _Place = tuple[int, int]
 _Layers = Sequence[Sequence[float]]
 
 VERSION: str
+
+@final
+class Assignment:
+    def __new__(cls, matrix: _Reals, maximize: bool) -> Self: ...
+    def problem(self) -> Problem: ...
+    def pairs(self, solution: Solution) -> tuple[NDArray[np.intp], NDArray[np.intp]] | None: ...
 
 @final
 class Cost:
@@ -51,6 +57,17 @@ class Problem:
         soft_demand: float | None = None,
         rounded_masses: bool = False,
     ) -> Self: ...
+    @staticmethod
+    def of_matrix(
+        matrix: _Reals,
+        a: _Array | None,
+        b: _Array | None,
+        *,
+        normalize: bool = False,
+        surplus: bool = False,
+        soft_supply: float | None = None,
+        soft_demand: float | None = None,
+    ) -> Problem: ...
 
 @final
 class Reused:
@@ -77,7 +94,7 @@ class Solver:
     def backend(self) -> str: ...
     def run(
         self, problems: Sequence[Problem], callback: Callable[..., bool] | None, reused: Reused | None = None
-    ) -> tuple[list[Solution], BaseException | None]: ...
+    ) -> tuple[list[Solution | Exception], BaseException | None]: ...
 
 @final
 class Solution:

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _costs, _native
-from ._costs import Array, Costs
+from ._costs import Array, Costs, Reals
 
 Masses: TypeAlias = ArrayLike | Mapping[int, ArrayLike] | None
 
 LIMITS = ("capacity", "marginal")
-RULES = (*LIMITS, "skips", "arc_bounds", "normalize", "surplus", "soft_supply", "soft_demand")
+FLAGS = frozenset(("normalize", "surplus", "soft_supply", "soft_demand"))
+RULES = frozenset((*LIMITS, "skips", "arc_bounds", *FLAGS))
 
 
 def by_layer(name: str, given: Masses, end: int | None = None) -> dict[int, Array]:
@@ -56,3 +57,25 @@ class Network:
     def problem(self, a: Masses, b: Masses, limits: Mapping[str, Masses]) -> _native.Problem:
         masses = [by_layer("a", a, 0), by_layer("b", b, -1), *(by_layer(name, limits.get(name)) for name in LIMITS)]
         return _native.Problem(self._diagram, self._skips, masses, **self._flags)
+
+
+class BareMatrix(Network):
+    """One array of costs with at most some `FLAGS`, which needs no diagram."""
+
+    def __init__(self, costs: Reals, rules: dict[str, Any]) -> None:
+        self.costs, self.rules = costs, rules
+        self.legs = [costs]
+
+    def problem(self, a: Any, b: Any, limits: Mapping[str, Masses]) -> _native.Problem:  # noqa: ANN401, ARG002
+        return _native.Problem.of_matrix(self.costs, a, b, **self.rules)
+
+
+def is_bare(costs: Costs, a: Masses, b: Masses, rules: dict[str, Any]) -> bool:
+    """Whether the problem is one matrix and its masses, all as plain arrays."""
+    return (
+        type(costs) is np.ndarray
+        and costs.ndim == 2
+        and (a is None or type(a) is np.ndarray)
+        and (b is None or type(b) is np.ndarray)
+        and (not rules or rules.keys() <= FLAGS)
+    )

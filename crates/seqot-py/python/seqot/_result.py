@@ -109,7 +109,9 @@ class Result:
     """
 
     status: str
-    """One of solved, stopped and infeasible."""
+    """One of solved, stopped and infeasible; from `solve_many` also invalid."""
+    error: Exception | None = None
+    """If it is invalid, what `solve` would have raised."""
     reason: str | None = None
     """Why it stopped: iteration-limit, time-limit, cancelled or stalled."""
     cost: float
@@ -136,7 +138,7 @@ class Result:
     def __init__(self, solution: _native.Solution, network: Network, given: Matched, backend: str) -> None:
         self._solution, self._network, self.backend = solution, network, backend
         self._masses, self._limits, self._naming = given
-        vars(self).update(solution.summary())
+        self.__dict__.update(solution.summary())
 
     def __bool__(self) -> bool:
         return self.status == "solved"
@@ -173,6 +175,8 @@ class Result:
         Result.__init__(self, solution, network, Matched((a, b), limits, naming), state["backend"])
 
     def _fault(self) -> str:
+        if not self.blocking:
+            return f"stopped ({self.reason}) at residual {self.residual:.1e}"
         nodes = ", ".join(
             f"{kind} {found[:8]}" for kind, found in (self.blocking or {}).items() if isinstance(found, list) and found
         )
@@ -282,3 +286,33 @@ class Result:
             if order is not None:
                 gradients[layer][first + order] = gradients[layer][first : first + len(order)].copy()
         return [gradients.get(layer) for layer in range(len(sizes))]
+
+
+class Refused(Result):
+    """The result of a problem among many that was bad input. Asking for its plans or potentials raises its error."""
+
+    status = "invalid"
+    cost = residual = mass = np.nan
+    objective = dual_value = lower_bound = epsilon = None
+    iterations = passes = 0
+    seconds = 0.0
+    error: Exception
+    _naming = None
+
+    def __init__(self, error: Exception, backend: str) -> None:
+        self.error = error
+        self.backend = backend
+        self.leg_costs = []
+
+    def __repr__(self) -> str:
+        return f"<seqot.Result invalid: {self.error}>"
+
+    def __reduce__(self) -> tuple[type["Refused"], tuple[Exception, str]]:
+        return type(self), (self.error, self.backend)
+
+    def _fault(self) -> str:
+        return str(self.error)
+
+    @property
+    def _feasible(self) -> _native.Solution:
+        raise self.error

@@ -1,19 +1,19 @@
-"""The two calls, and the solver for loops."""
+"""The calls that solve, and the solver for loops."""
 
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple, TypedDict, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _batch, _costs, _labels, _native
+from . import _batch, _costs, _labels, _native, _posing
 from ._costs import Array, Costs
 from ._labels import Axis, Labels, take
-from ._matching import Matcher
-from ._problem import RULES, Masses, Network
-from ._result import InfeasibleWarning, InputWarning, Result, StoppedWarning
+from ._posing import Posed
+from ._problem import RULES, Masses
+from ._result import InfeasibleWarning, InputWarning, Refused, Result, StoppedWarning
 
 
 class Progress(NamedTuple):
@@ -95,7 +95,8 @@ def solve(
         ValueError: For bad input. A run that stops early or is infeasible warns instead.
         KeyboardInterrupt: On Ctrl-C. Its attribute `results` lists the last iterate, if that came in time.
     """
-    return _run(costs, lambda *_: [(a, b)], (epsilon, delta, tol), dict(options))[0]
+    call = _Call((epsilon, delta, tol), options)
+    return call.run([_posing.one(costs, a, b, call.rules, call.doubts)])[0]
 
 
 def solve_batch(
@@ -113,7 +114,41 @@ def solve_batch(
     `a` and `b` have one row for each problem. Either may instead be one vector or mapping for all, or `None`.
     The columns of a frame are nodes, and the rows of two frames are matched by their index.
     """
-    return _run(costs, partial(_batch.pairs, a, b), (epsilon, delta, tol), dict(options))
+    call = _Call((epsilon, delta, tol), options)
+    return call.run(_posing.pairs(costs, partial(_batch.pairs, a, b), call.rules, call.doubts))
+
+
+def solve_many(
+    costs: Iterable[Costs],
+    a: Iterable[Masses] | None = None,
+    b: Iterable[Masses] | None = None,
+    *,
+    epsilon: float | None = None,
+    delta: float | None = None,
+    tol: float = 1e-6,
+    **options: Unpack[Options],
+) -> list[Result]:
+    """As `solve`, for separate problems, side by side on all cores.
+
+    `costs`, `a` and `b` have one item for each problem, and the items may differ in shape. The options apply to all,
+    and the time limit to the whole call. There is no `warm_start`.
+
+    A problem that `solve` would refuse does not discard the others. It draws an `InputWarning`, and its result has
+    the status "invalid", the `error`, and NaN as its cost.
+    """
+    if options.get("warm_start") is not None:
+        raise ValueError("separate problems cannot share a warm_start")
+    call = _Call((epsilon, delta, tol), options, separate=True)
+    posed: list[Posed | Exception] = []
+    for number, (cost, supply, demand) in enumerate(_batch.separate(costs, a, b)):
+        doubts: list[str] = []
+        try:
+            posed.append(_posing.one(cost, supply, demand, call.rules, doubts))
+        except (MemoryError, ValueError) as error:
+            posed.append(error)
+        if doubts:
+            call.doubts += [f"problem {number}: {doubt}" for doubt in doubts]
+    return call.run(posed)
 
 
 class Solver:
@@ -144,7 +179,8 @@ class Solver:
         **options: Unpack[Options],
     ) -> Result:
         """As `seqot.solve`. A `warm_start` takes the place of the last solve."""
-        return _run(costs, lambda *_: [(a, b)], (epsilon, delta, tol), dict(options), self._reused)[0]
+        call = _Call((epsilon, delta, tol), options)
+        return call.run([_posing.one(costs, a, b, call.rules, call.doubts)], self._reused)[0]
 
 
 def _warm_start(start: Result | Sequence[ArrayLike], layers: list[Labels | None]) -> object:
@@ -168,55 +204,64 @@ def _warm_start(start: Result | Sequence[ArrayLike], layers: list[Labels | None]
     return potentials, tolls, start.epsilon
 
 
-def _run(
-    costs: Costs,
-    pairs_for: Callable[[list[Axis], list[str]], list[tuple[Any, Any]]],
-    goal: tuple[float | None, float | None, float],
-    options: dict[str, Any],
-    reused: _native.Reused | None = None,
-) -> list[Result]:
-    if unknown := options.keys() - Options.__optional_keys__:
-        raise TypeError(f"there is no option {min(unknown)!r}; help(seqot.solve) lists them")
-    rules = {name: options.pop(name) for name in RULES if name in options}
-    progress, start = options.pop("progress", None), options.pop("warm_start", None)
-    doubts: list[str] = []
-    matcher = Matcher(costs, rules, doubts)
-    network = Network(matcher.costs, matcher.rules)
-    pairs = pairs_for(matcher.layers, doubts)
-    given, problems = [], []
-    for number, pair in enumerate(pairs):
-        try:
-            given.append(matcher.problem(*pair))
-            problems.append(network.problem(*given[-1].masses, given[-1].limits))
-        except ValueError as error:
-            refusal = ValueError(f"pair {number}: {error}") if len(pairs) > 1 else error
-            if any(layer.labels for layer in matcher.layers):
-                refusal.add_note("Labels were matched, so positions count in the order of each layer.")
-            for doubt in dict.fromkeys(doubts):
-                refusal.add_note(doubt)
-            raise refusal from None
-    for doubt in dict.fromkeys(doubts):
-        warnings.warn(doubt, InputWarning, stacklevel=3)
-    if start is not None:
-        naming = given[0].naming if given else None
-        options["warm_start"] = _warm_start(start, naming.layers if naming else [])
-    solver = _native.Solver(*goal, **options)
+class _Call:
+    """The goal and the options of one call. Of `separate` problems, a bad one is a result and not an exception."""
 
-    def callback(*state: Any) -> bool:  # noqa: ANN401
-        stop = progress(Progress(*state))
+    def __init__(
+        self, goal: tuple[float | None, float | None, float], options: Options, *, separate: bool = False
+    ) -> None:
+        if unknown := options.keys() - Options.__optional_keys__:
+            raise TypeError(f"there is no option {min(unknown)!r}; help(seqot.solve) lists them")
+        self._goal = goal
+        self._separate = separate
+        self._settings: dict[str, Any] = dict(options)
+        self.rules = {name: self._settings.pop(name) for name in options if name in RULES}
+        self._progress = self._settings.pop("progress", None)
+        self.doubts: list[str] = []
+
+    def _report(self, *state: Any) -> bool:  # noqa: ANN401
+        stop = self._progress(Progress(*state))
         return stop is True or stop is np.True_
 
-    solutions, raised = solver.run(problems, None if progress is None else callback, reused)
-    results = [
-        Result(solution, network, each, solver.backend) for solution, each in zip(solutions, given, strict=False)
-    ]
-    if raised is not None:
-        vars(raised)["results"] = results
-        raise raised
-    for status, category in (("stopped", StoppedWarning), ("infeasible", InfeasibleWarning)):
-        if numbers := [number for number, result in enumerate(results) if result.status == status]:
-            first = results[numbers[0]]
-            fault = first._fault() if first.blocking else f"stopped ({first.reason}) at residual {first.residual:.1e}"
-            among = f"{len(numbers)} of {len(results)} pairs; in pair {numbers[0]}: " if len(results) > 1 else ""
-            warnings.warn(among + fault, category, stacklevel=3)
-    return results
+    def run(self, posed: Sequence[Posed | Exception], reused: _native.Reused | None = None) -> list[Result]:
+        for doubt in dict.fromkeys(self.doubts):
+            warnings.warn(doubt, InputWarning, stacklevel=3)
+        valid = [each for each in posed if not isinstance(each, Exception)]
+        if (start := self._settings.get("warm_start")) is not None:
+            naming = valid[0][2].naming if valid else None
+            self._settings["warm_start"] = _warm_start(start, naming.layers if naming else [])
+        solver = _native.Solver(*self._goal, **self._settings)
+        callback = None if self._progress is None else self._report
+        outcomes, raised = solver.run([each[0] for each in valid], callback, reused)
+        # An interrupted run that is slow to stop has no outcomes.
+        results = self._results(posed, iter(outcomes), solver.backend) if len(outcomes) == len(valid) else []
+        if raised is not None:
+            vars(raised)["results"] = results
+            raise raised
+        if not all(results):
+            self._warn(results)
+        return results
+
+    def _results(
+        self, posed: Sequence[Posed | Exception], outcomes: Iterator[_native.Solution | Exception], backend: str
+    ) -> list[Result]:
+        results: list[Result] = []
+        for each in posed:
+            if isinstance(each, Exception):
+                results.append(Refused(each, backend))
+            elif not isinstance(outcome := next(outcomes), Exception):
+                results.append(Result(outcome, each[1], each[2], backend))
+            elif self._separate:
+                results.append(Refused(outcome, backend))
+            else:
+                raise outcome
+        return results
+
+    def _warn(self, results: list[Result]) -> None:
+        kind = "problem" if self._separate else "pair"
+        categories = {"stopped": StoppedWarning, "infeasible": InfeasibleWarning, "invalid": InputWarning}
+        for status, category in categories.items():
+            if numbers := [number for number, result in enumerate(results) if result.status == status]:
+                among = f"{len(numbers)} of {len(results)} {kind}s; in {kind} {numbers[0]}: "
+                fault = results[numbers[0]]._fault()
+                warnings.warn(among + fault if len(results) > 1 else fault, category, stacklevel=4)

@@ -1,0 +1,66 @@
+//! The test of optimality for flows on one leg, with potentials in `f64` that make them tight.
+
+use super::certificate::FEASIBLE;
+use super::optimality;
+use crate::dual::potentials::Potentials;
+use crate::engine::Engine;
+use crate::wide::{WHOLE_LIMIT, is_whole};
+use crate::{Problem, Solution, SparseMatrix};
+
+/// A reduced cost near zero takes two roundings, each of up to twice the largest potential.
+const ROUNDINGS: f64 = 2.0;
+/// The potentials were sums too, so pricing lets this many times that error pass.
+const LEEWAY: f64 = 4.0;
+
+/// `flows` as the optimum, if they use only tight arcs and no other arc gains, both to within the
+/// tolerance. It reads every cost once. `potentials` must have no levels.
+pub fn solution<'a>(
+    engine: &Engine<'a, '_>,
+    flows: SparseMatrix,
+    potentials: Potentials,
+    ceiling: f64,
+) -> Option<Solution<'a>> {
+    let problem = &engine.problem;
+    let leg = &problem.legs()[0];
+    let values = &potentials.values;
+    let mut slack = slack_of_spare_supply(problem, &flows, values);
+    let mut whole_costs = true;
+    for (j, k, _) in flows.entries() {
+        let cost = leg.cost.get(j, k);
+        let reduced_cost = cost - (values[j] - values[leg.to.start + k]);
+        if !reduced_cost.is_finite() {
+            return None;
+        }
+        slack = slack.max(reduced_cost.abs());
+        whole_costs &= is_whole(cost);
+    }
+    let finite = || values.iter().copied().filter(|f| f.is_finite());
+    let largest = finite().fold(0.0, |largest, f| f.abs().max(largest));
+    let flows = vec![flows];
+    let (floor, violation) = if whole_costs {
+        // These must be proved exactly. With whole potentials, a reduced cost has its exact sign.
+        let is_exact = slack == 0.0 && 2.0 * largest < WHOLE_LIMIT && finite().all(is_whole);
+        is_exact.then_some((0.0, 0.0))?
+    } else {
+        let error = ROUNDINGS * f64::EPSILON * largest;
+        let floor = slack + LEEWAY * error;
+        let violation = floor + slack + 2.0 * error;
+        let tolerance = optimality::tolerance(problem, &flows, &potentials, ceiling);
+        (violation <= tolerance).then_some((floor, violation))?
+    };
+    engine.count_reads(1);
+    let gaining = engine.backend.price(&potentials.reduced_costs(leg), floor, 1);
+    let solution =
+        gaining.is_empty().then(|| optimality::solution(engine, flows, potentials, violation));
+    solution.filter(Solution::is_solved)
+}
+
+/// How far a source is above the ground, or off it if it keeps some of its supply.
+fn slack_of_spare_supply(problem: &Problem<'_>, flows: &SparseMatrix, values: &[f64]) -> f64 {
+    let slacks = problem.links().iter().map(|link| {
+        let sent: f64 = flows.row(link.tail).1.iter().sum();
+        let keeps_some = sent < (1.0 - FEASIBLE) * link.capacity;
+        if keeps_some { values[link.tail].abs() } else { values[link.tail] }
+    });
+    slacks.fold(0.0, f64::max)
+}

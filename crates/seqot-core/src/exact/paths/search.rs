@@ -1,0 +1,218 @@
+//! Dijkstra's search from one row to the nearest columns with room, and the flow along its paths.
+//!
+//! Each column has a price, and a row uses only arcs at which cost plus price is least. So the arcs
+//! that carry flow have no length, and a search takes in each tree of them at once. A path then
+//! crosses a tree only once, and the trees that it joins stay a forest.
+
+use seqot_simd::{Frontier, Isa, Nearest, Tail};
+
+use super::support::{Arc, COLUMN, NONE, ROW, Support};
+use crate::Cost;
+
+/// A row that the search has reached, backward along an arc that carries flow.
+#[derive(Clone, Copy)]
+struct ReachedRow {
+    row: u32,
+    /// That arc, and the place of its column among those reached. The source has neither.
+    arc: u32,
+    before: u32,
+    /// Its distance, less its potential.
+    offset: f64,
+}
+
+/// A column that the search has reached.
+#[derive(Clone, Copy)]
+struct ReachedColumn {
+    column: u32,
+    /// The arc that it was reached by, if that carries flow; and the place of its row.
+    arc: u32,
+    before: u32,
+    distance: f64,
+}
+
+/// How a search ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Outcome {
+    Sent,
+    /// No column with room can be reached.
+    Blocked,
+}
+
+pub struct Search<'c> {
+    cost: &'c Cost<'c>,
+    stored: Option<seqot_simd::Floats<'c>>,
+    isa: Isa,
+    /// What each row has yet to send, and each column has room for, in whole units.
+    pub left: [Vec<i128>; 2],
+    pub prices: Vec<f64>,
+    pub support: Support,
+    /// The rows that all searches have read.
+    pub scans: usize,
+    frontier: Frontier,
+    rows: Vec<ReachedRow>,
+    columns: Vec<ReachedColumn>,
+    /// Kept between searches only for their memory.
+    tails: Vec<Tail>,
+    scratch: Vec<f64>,
+}
+
+impl<'c> Search<'c> {
+    /// No flow yet. A column without room must have an infinite price.
+    pub fn new(cost: &'c Cost<'c>, masses: [Vec<i128>; 2], prices: Vec<f64>) -> Self {
+        let (rows, columns) = cost.shape();
+        Self {
+            cost,
+            stored: cost.stored(),
+            isa: Isa::best(),
+            left: masses,
+            frontier: Frontier::new(&prices),
+            prices,
+            support: Support::new(rows, columns),
+            scans: 0,
+            rows: Vec::with_capacity(rows),
+            columns: Vec::with_capacity(columns),
+            tails: Vec::with_capacity(rows),
+            scratch: Vec::new(),
+        }
+    }
+
+    /// Sends mass from `source` along shortest paths, until it has none or an arc has run empty.
+    pub fn send(&mut self, source: usize) -> Outcome {
+        self.rows.clear();
+        self.columns.clear();
+        self.frontier.restart();
+        self.reach_row(ReachedRow { row: source as u32, arc: NONE, before: NONE, offset: 0.0 });
+        let mut relaxed = 0;
+        for place in 0.. {
+            if place == self.columns.len() {
+                let Some(Nearest { column, distance, tag, .. }) = self.relax(relaxed) else {
+                    return Outcome::Blocked;
+                };
+                relaxed = self.rows.len();
+                self.reach_column(ReachedColumn {
+                    column: column as u32,
+                    arc: NONE,
+                    before: tag,
+                    distance,
+                });
+            }
+            let has_room = self.left[COLUMN][self.columns[place].column as usize] > 0;
+            if has_room && !self.augment(place) {
+                self.raise_prices(self.columns[place].distance);
+                break;
+            }
+            self.pass_column(place);
+        }
+        Outcome::Sent
+    }
+
+    fn reach_column(&mut self, reached: ReachedColumn) {
+        self.frontier.hide(reached.column as usize);
+        self.columns.push(reached);
+    }
+
+    /// Reaches a row, and the columns that it sends to.
+    fn reach_row(&mut self, reached: ReachedRow) {
+        let before = self.rows.len() as u32;
+        self.rows.push(reached);
+        let mut arc = self.support.first(ROW, reached.row);
+        while let Some(&Arc { ends, next, cost, .. }) = self.support.arcs.get(arc as usize) {
+            if arc != reached.arc {
+                // Taken from the arc's own cost, so that the rounding of prices does not add up.
+                let distance = (cost + self.prices[ends[COLUMN] as usize]) + reached.offset;
+                self.reach_column(ReachedColumn { column: ends[COLUMN], arc, before, distance });
+            }
+            arc = next[ROW];
+        }
+    }
+
+    /// Reaches the rows that send to the column at this `place`.
+    fn pass_column(&mut self, place: usize) {
+        let reached = self.columns[place];
+        let price = self.prices[reached.column as usize];
+        let mut arc = self.support.first(COLUMN, reached.column);
+        while let Some(&Arc { ends, next, cost, .. }) = self.support.arcs.get(arc as usize) {
+            if arc != reached.arc {
+                let offset = reached.distance - (cost + price);
+                self.reach_row(ReachedRow { row: ends[ROW], arc, before: place as u32, offset });
+            }
+            arc = next[COLUMN];
+        }
+    }
+
+    /// Relaxes the arcs of the rows reached from the place `first` on.
+    fn relax(&mut self, first: usize) -> Option<Nearest> {
+        let width = self.prices.len();
+        let rows = self.rows[first..].iter().zip(first as u32..);
+        self.scans += self.rows.len() - first;
+        if let Some(costs) = self.stored {
+            let tail = |(reached, tag): (&ReachedRow, u32)| {
+                Tail::new(reached.row as usize * width, reached.offset, tag)
+            };
+            self.tails.clear();
+            self.tails.extend(rows.map(tail));
+            return self.isa.relax(costs, &self.tails, &mut self.frontier);
+        }
+        let mut nearest = None;
+        for (reached, tag) in rows {
+            let costs = self.cost.floats(reached.row as usize, 0..width, &mut self.scratch);
+            nearest =
+                self.isa.relax(costs, &[Tail::new(0, reached.offset, tag)], &mut self.frontier);
+        }
+        nearest.or_else(|| self.isa.relax(seqot_simd::Floats::Double(&[]), &[], &mut self.frontier))
+    }
+
+    /// Sends all that it can to the column at this `place`. Returns whether the search can go on.
+    fn augment(&mut self, place: usize) -> bool {
+        let source = self.rows[0].row as usize;
+        let sink = self.columns[place].column as usize;
+        let sent = self.bottleneck(place).min(self.left[ROW][source]).min(self.left[COLUMN][sink]);
+        self.left[ROW][source] -= sent;
+        self.left[COLUMN][sink] -= sent;
+        if self.left[COLUMN][sink] == 0 {
+            self.frontier.drop_goal(sink);
+        }
+        let mut is_whole = true;
+        let mut place = place as u32;
+        while let Some(head) = self.columns.get_mut(place as usize) {
+            let tail = self.rows[head.before as usize];
+            if let Some(backward) = self.support.arcs.get_mut(tail.arc as usize) {
+                backward.flow -= sent;
+                if backward.flow == 0 {
+                    self.support.remove(tail.arc);
+                    is_whole = false;
+                }
+            }
+            if let Some(forward) = self.support.arcs.get_mut(head.arc as usize) {
+                forward.flow += sent;
+            } else {
+                let cost = self.cost.get(tail.row as usize, head.column as usize);
+                head.arc = self.support.insert([tail.row, head.column], cost, sent);
+            }
+            place = tail.before;
+        }
+        is_whole && self.left[ROW][source] > 0
+    }
+
+    /// The least flow on an arc that the path to the column at this `place` takes backward.
+    fn bottleneck(&self, place: usize) -> i128 {
+        let mut least = i128::MAX;
+        let mut tail = &self.rows[self.columns[place].before as usize];
+        while let Some(backward) = self.support.arcs.get(tail.arc as usize) {
+            least = least.min(backward.flow);
+            tail = &self.rows[self.columns[tail.before as usize].before as usize];
+        }
+        least
+    }
+
+    /// Makes each full column that was reached as far as `distance`, so that the paths have no length.
+    fn raise_prices(&mut self, distance: f64) {
+        for reached in &self.columns {
+            let column = reached.column as usize;
+            if self.left[COLUMN][column] == 0 {
+                self.prices[column] += distance - reached.distance;
+            }
+            self.frontier.set_price(column, self.prices[column]);
+        }
+    }
+}

@@ -1,0 +1,49 @@
+"""From what the caller gave to native problems."""
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from . import _costs, _native
+from ._costs import Costs
+from ._labels import Axis
+from ._matching import Matched, Matcher
+from ._problem import BareMatrix, Masses, Network, is_bare
+
+Posed: TypeAlias = tuple[_native.Problem, Network, Matched]
+"""A problem, and what its result keeps of the input."""
+
+
+def pairs(
+    costs: Costs,
+    pairs_for: Callable[[list[Axis], list[str]], list[tuple[Any, Any]]],
+    rules: dict[str, Any],
+    doubts: list[str],
+) -> list[Posed]:
+    """A problem for each pair of masses. `doubts` gathers what the caller should be warned of."""
+    matcher = Matcher(costs, rules, doubts)
+    network = Network(matcher.costs, matcher.rules)
+    masses = pairs_for(matcher.layers, doubts)
+    posed: list[Posed] = []
+    for number, pair in enumerate(masses):
+        try:
+            given = matcher.problem(*pair)
+            posed.append((network.problem(*given.masses, given.limits), network, given))
+        except ValueError as error:
+            refusal = ValueError(f"pair {number}: {error}") if len(masses) > 1 else error
+            if any(layer.labels for layer in matcher.layers):
+                refusal.add_note("Labels were matched, so positions count in the order of each layer.")
+            for doubt in dict.fromkeys(doubts):
+                refusal.add_note(doubt)
+            raise refusal from None
+    return posed
+
+
+def one(costs: Costs, a: Masses, b: Masses, rules: dict[str, Any], doubts: list[str]) -> Posed:
+    """One problem. Plain arrays skip the matching of labels, which would take longer than a small solve."""
+    if not is_bare(costs, a, b, rules):
+        return pairs(costs, lambda *_: [(a, b)], rules, doubts)[0]
+    network = BareMatrix(_costs.reals("cost 0", costs, 2), rules)
+    supply = None if a is None else _costs.floats("a", a, 1).copy()
+    demand = None if b is None else _costs.floats("b", b, 1).copy()
+    given = Matched((supply, demand), {}, None)
+    return network.problem(supply, demand, given.limits), network, given
