@@ -130,7 +130,7 @@ impl Network {
         Self { blocks, supply, demand, capacity, surplus, spread, ..Self::default() }
     }
 
-    /// Whether any arc has bounds, which the regularised solve refuses.
+    /// Whether any arc has bounds.
     pub fn has_bounds(&self) -> bool {
         self.blocks
             .iter()

@@ -97,12 +97,10 @@ impl Trial {
                 ));
             }
         }
-        if !network.has_bounds() {
-            let tolerance = self.tolerance.unwrap_or(Settings::DEFAULT_TOLERANCE);
-            let settings =
-                Settings::regularised(epsilon).tolerance(tolerance).memory_limit(self.memory_limit);
-            solves.push(("regularised", settings, Goal::Regularised { epsilon, tolerance }));
-        }
+        let tolerance = self.tolerance.unwrap_or(Settings::DEFAULT_TOLERANCE);
+        let settings =
+            Settings::regularised(epsilon).tolerance(tolerance).memory_limit(self.memory_limit);
+        solves.push(("regularised", settings, Goal::Regularised { epsilon, tolerance }));
         solves
     }
 

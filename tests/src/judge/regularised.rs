@@ -2,7 +2,7 @@
 
 use super::answer::{Answer, ROUNDING, Shipped};
 use super::exact::exact;
-use super::graph::{GROUND, Graph, Node, Range, entry, exit};
+use super::graph::{Arc, GROUND, Graph, Node, Range, entry, exit};
 use super::{Fault, ensure, soft_range};
 
 /// The solver's sums and the judge's may differ by this factor.
@@ -21,6 +21,14 @@ impl Regularised<'_> {
     pub fn check(&self) -> Result<(), Fault> {
         let graph = self.graph;
         let shipped = Shipped::new(graph, self.answer)?;
+        for (arc, flow) in graph.arcs.iter().zip(&self.answer.flows) {
+            let bounds = arc.lower..=arc.capacity;
+            // A capacity above the mass is dropped, and then holds only as the balance does.
+            let is_loose = arc.capacity > graph.mass().rounded() && *flow >= arc.lower;
+            let allowed = (MARGIN * self.tolerance + graph.slack()) * arc.capacity;
+            let kept = bounds.contains(flow) || (is_loose && *flow <= arc.capacity + allowed);
+            ensure!(kept, "out of bounds", "an arc carries {flow:e}, outside {bounds:?}");
+        }
         let moved = self.moved();
         let smallest = soft_range::smallest_flow(graph);
         // Each arc may carry the most that any route wants.
@@ -142,7 +150,7 @@ impl Regularised<'_> {
         if size.is_finite() { 4.0 * f64::EPSILON * size } else { 0.0 }
     }
 
-    /// Checks `P = mass * exp((f[j] - f[k] - toll[k] - C) / epsilon)`.
+    /// Checks `P = mass * exp((f[j] - f[k] - toll[k] - C) / epsilon)`, clamped to the arc's bounds.
     fn check_gibbs_form(&self, allowed: f64) -> Result<(), Fault> {
         let Self { graph, answer, epsilon, .. } = *self;
         let log_mass = graph.mass().rounded().ln();
@@ -160,8 +168,8 @@ impl Regularised<'_> {
             }
             let error =
                 self.price_error(arc.tail) + self.price_error(arc.head) + epsilon * graph.slack();
-            let [least, most] =
-                [gain - error, gain + error].map(|gain| (log_mass + gain / epsilon).exp());
+            let [least, most] = [gain - error, gain + error]
+                .map(|gain| (log_mass + gain / epsilon).exp().clamp(arc.lower, arc.capacity));
             apart += (least - flow).max(flow - most).max(0.0);
         }
         ensure!(
@@ -227,26 +235,33 @@ impl Regularised<'_> {
         // A flow may be off by the whole imbalance, and by as much again from its Gibbs form.
         let noticeable = 2.0 * allowed;
         let mut slopes = graph.empty_residual();
-        let mut entropic =
-            |tail: usize, head: usize, cost: f64, weight: f64, flow: f64, mass: f64| {
-                let step = noticeable + graph.slack() * flow;
-                let slope = |flow: f64| &exact(cost) + &exact(weight * (flow.ln() - mass.ln()));
-                slopes.one_way(tail, head, slope(flow + step));
-                if flow > step {
-                    slopes.one_way(head, tail, -&slope(flow - step));
-                }
-            };
+        let mut entropic = |arc: &Arc, weight: f64, flow: f64, mass: f64| {
+            let step = noticeable + graph.slack() * flow;
+            let slope = |flow: f64| &exact(arc.cost) + &exact(weight * (flow.ln() - mass.ln()));
+            if flow + step < arc.capacity {
+                slopes.one_way(arc.tail, arc.head, slope(flow + step));
+            }
+            if flow - step > arc.lower {
+                slopes.one_way(arc.head, arc.tail, -&slope(flow - step));
+            }
+        };
+        let free = |tail, head| Arc { tail, head, cost: 0.0, lower: 0.0, capacity: f64::INFINITY };
         let mass = graph.mass().rounded();
         for (arc, &flow) in graph.arcs.iter().zip(&answer.flows) {
-            entropic(exit(arc.tail), entry(arc.head), arc.cost, epsilon, flow, mass);
+            entropic(
+                &Arc { tail: exit(arc.tail), head: entry(arc.head), ..*arc },
+                epsilon,
+                flow,
+                mass,
+            );
         }
         for (number, node) in graph.nodes.iter().enumerate() {
             let flow = shipped.flow_through(number);
             if let Some(weight) = network.soft_supply.filter(|_| node.supply > 0.0) {
-                entropic(GROUND, entry(number), 0.0, weight, flow, node.supply);
+                entropic(&free(GROUND, entry(number)), weight, flow, node.supply);
             }
             if let Some(weight) = network.soft_demand.filter(|_| node.demand > 0.0) {
-                entropic(exit(number), GROUND, 0.0, weight, flow, node.demand);
+                entropic(&free(exit(number), GROUND), weight, flow, node.demand);
             }
         }
         for (number, node) in graph.nodes.iter().enumerate() {

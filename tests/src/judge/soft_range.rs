@@ -9,7 +9,8 @@ pub fn smallest_flow(graph: &Graph<'_>) -> f64 {
 }
 
 pub fn underflows(graph: &Graph<'_>, epsilon: f64) -> bool {
-    wants_more(graph, epsilon, smallest_flow(graph), |node| !node.is_closed()) == Some(false)
+    graph.arcs.iter().all(|arc| arc.lower == 0.0)
+        && wants_more(graph, epsilon, smallest_flow(graph), |node| !node.is_closed()) == Some(false)
 }
 
 pub fn overflows(graph: &Graph<'_>, epsilon: f64) -> bool {
@@ -40,7 +41,7 @@ fn wants_more(
         }
     }
     let entropy = slope(epsilon, graph.mass().rounded());
-    for arc in &graph.arcs {
+    for arc in graph.arcs.iter().filter(|arc| arc.capacity > flow) {
         routes.one_way(exit(arc.tail), entry(arc.head), &exact(arc.cost) + &entropy);
     }
     Some(routes.negative_cycle_cost().is_some())

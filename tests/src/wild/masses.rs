@@ -19,7 +19,7 @@ pub(super) fn draw(rng: &mut StdRng, network: &mut Network, whole: bool) {
     };
     let flow = Flow::draw(rng, network, &scale);
     draw_layer_rules(rng, network, &scale, &flow);
-    if !network.is_soft() && rng.random_bool(0.15) {
+    if rng.random_bool(0.15) {
         draw_bounds(rng, network, &scale, &flow);
     }
     if rng.random_bool(0.12) {

@@ -25,7 +25,7 @@ pub fn errors(problem: &Problem<'_>, flows: &Flows, supply: &[f64], unit: f64) -
         }))
     };
     let of_capacities = |layer: &Layer| {
-        let links = problem.links_from(layer.entries.clone()).iter();
+        let links = problem.node_links_from(layer.entries.clone()).iter();
         let limits = links.filter(|link| link.role == Role::Through && link.capacity.is_finite());
         share(limits.map(|link| {
             let passed_on = flows.outflow[link.head] - problem.net_supply()[link.head];
@@ -63,7 +63,7 @@ pub fn beyond_the_mass(problem: &Problem<'_>, flows: &Flows) -> f64 {
 /// How much more `node` takes than it could with all of its own supply unused. The rounding of that
 /// supply is no excuse for this, however large it is.
 fn overfill(problem: &Problem<'_>, flows: &Flows, node: usize, unit: f64) -> f64 {
-    match problem.links_from(node..node + 1) {
+    match problem.node_links_from(node..node + 1) {
         [link] if link.role == Role::Spare => {
             let taken = (1.0 - ROUNDING) * flows.inflow[node] - flows.outflow[node];
             (taken - problem.most_taken(node) / unit).max(0.0)

@@ -8,7 +8,7 @@ use crate::dual::rules::{Position, Rules};
 use crate::engine::Engine;
 use crate::problem::Role;
 use crate::solution::Form;
-use crate::{Leg, Node, Plan, Problem, Solution, Status, StopReason, sum};
+use crate::{Node, Plan, Problem, Solution, SparseMatrix, Status, StopReason, sum};
 
 /// A regularised solution, not yet judged.
 pub struct Measured<'a> {
@@ -39,7 +39,8 @@ struct Totals {
 }
 
 /// The sums of a Gibbs plan are shares of its mass, which may underflow.
-fn totals<'a>(engine: &Engine<'a, '_>, leg: &Leg<'a>, plan: &Plan<'a>) -> Totals {
+fn totals<'a>(engine: &Engine<'a, '_>, number: usize, plan: &Plan<'a>) -> Totals {
+    let leg = &engine.problem.legs()[number];
     let (mut rows, mut columns) = (vec![0.0; leg.from.len()], vec![0.0; leg.to.len()]);
     let cost = match &plan.0 {
         Form::Arcs(flows) => sum::compensated(flows.entries().map(|(j, k, flow)| {
@@ -47,12 +48,24 @@ fn totals<'a>(engine: &Engine<'a, '_>, leg: &Leg<'a>, plan: &Plan<'a>) -> Totals
             columns[k] += flow;
             flow * leg.cost().get(j, k)
         })),
-        Form::Gibbs { mass, terms } => sum::compensated(terms.iter().map(|term| {
-            let sums = engine.measure(term);
-            rows.iter_mut().zip(sums.rows).for_each(|(total, sum)| *total += sum);
-            columns.iter_mut().zip(sums.columns).for_each(|(total, sum)| *total += sum);
-            mass * sums.cost
-        })),
+        Form::Gibbs { mass, terms, bounded } => {
+            let of_terms = sum::compensated(terms.iter().map(|term| {
+                let sums = engine.measure(term);
+                rows.iter_mut().zip(sums.rows).for_each(|(total, sum)| *total += sum);
+                columns.iter_mut().zip(sums.columns).for_each(|(total, sum)| *total += sum);
+                mass * sums.cost
+            }));
+            let flows = bounded.iter().flat_map(SparseMatrix::entries);
+            let used = flows
+                .zip(engine.problem.bounded_arcs(number))
+                .filter(|((.., flow), _)| *flow > 0.0);
+            let of_bounded = used.map(|((j, k, flow), link)| {
+                rows[j] += flow / mass;
+                columns[k] += flow / mass;
+                flow * link.cost
+            });
+            sum::compensated(of_bounded.chain([of_terms]))
+        }
     };
     Totals { rows, columns, cost }
 }
@@ -66,7 +79,7 @@ fn summarise<'a>(
     unit: f64,
 ) -> (Solution<'a>, Flows) {
     let problem = &engine.problem;
-    let totals = engine.map_legs(|number, leg| totals(engine, leg, &plans[number]));
+    let totals = engine.map_legs(|number, _| totals(engine, number, &plans[number]));
     let mut flows = Flows::zeros(problem.nodes());
     for (leg, totals) in problem.legs().iter().zip(&totals) {
         flows.outflow[leg.from.clone()].iter_mut().zip(&totals.rows).for_each(|(x, sum)| *x += sum);
@@ -131,9 +144,8 @@ pub fn regularised<'a>(
 ) -> Measured<'a> {
     let problem = &engine.problem;
     let unit = potentials.unit(problem);
-    let plan = |leg| Plan::gibbs(vec![potentials.gibbs(leg, epsilon)], unit);
     let (mut solution, flows) =
-        summarise(engine, problem.legs().iter().map(plan).collect(), potentials, unit);
+        summarise(engine, potentials.plans(problem, epsilon), potentials, unit);
     // The potentials say which limits bind, and the plans must agree with them.
     let rules = Rules::at(problem, potentials, epsilon);
     let mut supply = vec![0.0; problem.nodes()];
@@ -143,9 +155,11 @@ pub fn regularised<'a>(
     // `C + epsilon log P` is a difference of potentials, so the entropy needs no pass.
     let sent: Vec<f64> = flows.outflow.iter().zip(&flows.inflow).map(|(x, y)| x - y).collect();
     let carried = epsilon * sum::compensated(flows.outflow.iter().copied());
+    let of_bounds = prices_of_bounds(problem, potentials, epsilon);
     let value = |masses: &[f64]| {
         Some(
             unit * (potentials.weighted(problem, masses) - carried)
+                + of_bounds
                 + penalties(problem, masses, unit),
         )
     };
@@ -163,6 +177,18 @@ pub fn regularised<'a>(
         overflow: own_scale::beyond_the_mass(problem, &flows),
         rounding: precision::residual_error(potentials, &flows, epsilon),
     }
+}
+
+/// On an arc at a bound, `C + epsilon log P` is that difference plus the price of the bound. This is
+/// the sum of those prices times the flows.
+fn prices_of_bounds(problem: &Problem<'_>, potentials: &Potentials, epsilon: f64) -> f64 {
+    let arcs = problem.links().iter().filter(|link| link.is_arc());
+    sum::compensated(arcs.filter_map(|link| {
+        let flow = potentials.bounded_flow(problem, link, epsilon);
+        let is_held = flow > 0.0 && (flow == link.lower || flow == link.capacity);
+        let entropy = || epsilon * (flow.ln() - problem.mass().ln());
+        is_held.then(|| flow * (potentials.reduced_cost(link) + entropy()))
+    }))
 }
 
 /// The sum over tied links of their distance from the kink, times the flow at their ends.

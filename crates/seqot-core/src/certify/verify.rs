@@ -91,6 +91,12 @@ fn regularised(problem: &Problem<'_>, potentials: &Potentials, epsilon: f64) -> 
             }
         });
     }
+    for link in problem.links().iter().filter(|link| link.is_arc()) {
+        let flow = potentials.bounded_flow(problem, link, epsilon);
+        flows.outflow[link.tail] += flow / unit;
+        flows.inflow[link.head] += flow / unit;
+        paid[link.tail] += flow * link.cost;
+    }
     let mut supply = vec![0.0; problem.nodes()];
     let unmoved = vec![0.0; problem.nodes()];
     Rules::at(problem, potentials, epsilon).supply(Position::at(&unmoved), &flows, &mut supply);

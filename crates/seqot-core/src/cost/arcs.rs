@@ -29,7 +29,7 @@ fn place(index: impl SparseIndex) -> usize {
     index.try_into().unwrap_or(usize::MAX)
 }
 
-trait Lines: Send + Sync {
+pub(super) trait Lines: Send + Sync {
     /// The columns of a row, in order, and their costs.
     fn line(&self, row: usize) -> (&[u32], Floats<'_>);
 }
@@ -203,7 +203,11 @@ impl<'a> Cost<'a> {
         Ok(Self::of_lines((sides[0].count, sides[1].count), count, lines))
     }
 
-    fn of_lines(shape: (usize, usize), count: usize, by_rows: Box<dyn Lines + 'a>) -> Self {
+    pub(super) fn of_lines(
+        shape: (usize, usize),
+        count: usize,
+        by_rows: Box<dyn Lines + 'a>,
+    ) -> Self {
         let arcs = Arcs { shape, count, by_rows, by_columns: OnceLock::new() };
         Self { source: Source::Sparse(Arc::new(arcs)), transposed: false }
     }

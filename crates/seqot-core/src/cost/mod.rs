@@ -6,6 +6,7 @@ mod cloud;
 mod dense;
 mod distances;
 mod mapped;
+mod masked;
 mod points;
 mod read;
 

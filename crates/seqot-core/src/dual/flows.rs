@@ -20,6 +20,12 @@ impl Flows {
         Self { inflow: vec![0.0; nodes], outflow: vec![0.0; nodes] }
     }
 
+    /// Becomes `other`, in the memory that it has.
+    pub fn copy_from(&mut self, other: &Self) {
+        self.inflow.clone_from(&other.inflow);
+        self.outflow.clone_from(&other.outflow);
+    }
+
     /// The residual as a share of what moves: `unit`, or with two soft ends what the first layer sends.
     pub fn relative_residual(&self, problem: &Problem<'_>, net_supply: &[f64], unit: f64) -> f64 {
         let residual = self.residual(net_supply);
@@ -45,7 +51,7 @@ impl Flows {
     }
 }
 
-/// Adds what links carry to `supply`, in shares of `unit`.
+/// Adds what the links of nodes carry to `supply`, in shares of `unit`.
 /// `state` says whether a link's reduced cost makes it empty (positive),
 /// full (negative) or free to carry what best balances its nodes. `carried` is told each.
 pub fn route_links(
@@ -57,13 +63,9 @@ pub fn route_links(
     mut carried: impl FnMut(usize, f64),
 ) {
     // Backward, so that what passes through a node is known before what it leaves unused.
-    for (number, link) in problem.links().iter().enumerate().rev() {
+    for (number, link) in problem.node_links().iter().enumerate().rev() {
         let excess = |node: usize| supply[node] + flows.inflow[node] - flows.outflow[node];
-        let wanted = match link.role {
-            Role::Spare => excess(link.tail),
-            Role::Through => -excess(link.head),
-            Role::Bounded(_) => continue,
-        };
+        let wanted = if link.role == Role::Spare { excess(link.tail) } else { -excess(link.head) };
         let most = link.capacity / unit;
         let state = state(number);
         let flow = match () {

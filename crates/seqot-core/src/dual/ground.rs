@@ -7,7 +7,7 @@ use crate::{Problem, sum};
 /// Shifts all potentials so that the highest sources leave just the surplus unused. That changes
 /// no plan, and raises the dual most.
 pub fn anchor(problem: &Problem<'_>, potentials: &mut Potentials) {
-    let links = problem.links().iter().filter(|link| link.role == Role::Spare);
+    let links = problem.node_links().iter().filter(|link| link.role == Role::Spare);
     let mut sources: Vec<_> =
         links.map(|link| (potentials.reduced_cost(link), link.capacity)).collect();
     sources.sort_by(|x, y| x.0.total_cmp(&y.0));

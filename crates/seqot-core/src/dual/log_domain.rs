@@ -1,8 +1,9 @@
 //! Updates straight from the costs. They take several reads of a leg, and
 //! hold at any magnitude, where kernels would over- or underflow.
 
+use super::bounded::BoundedArcs;
 use super::ground;
-use super::mass_correction::MassCorrection;
+use super::mass_correction::{EndMass, MassCorrection};
 use super::potentials::{Potentials, or_never};
 use super::rules::{Position, Rules};
 use crate::backend::Gibbs;
@@ -72,7 +73,9 @@ pub fn balance_layers(
         let [arriving, leaving] =
             [false, true].map(|side| log_flows(engine, potentials, epsilon, layer, side));
         let logs = |entry, exit| (arriving[entry - nodes.start], leaving[exit - nodes.start]);
-        rules.balance(layer, Position::at(&unmoved), logs, &mut step);
+        let bounded = BoundedArcs::around(problem, potentials, epsilon, layer);
+        let position = Position { bounded: Some(&bounded), ..Position::at(&unmoved) };
+        rules.balance(layer, position, logs, &mut step);
         nodes
             .clone()
             .filter(|&node| chosen(node))
@@ -80,18 +83,25 @@ pub fn balance_layers(
     }
 }
 
-/// Makes the mass correction from `epsilon * log` of each leg's mass.
+/// Makes the mass correction, by `solve`, from `epsilon * log` of each leg's mass.
 pub fn correct_masses(
     problem: &Problem<'_>,
     potentials: &mut Potentials,
     epsilon: f64,
     log_masses: Vec<f64>,
+    solve: fn(&mut MassCorrection, [EndMass; 2], &BoundedArcs),
 ) {
     let mut correction = MassCorrection::new(problem);
     correction.log_masses = log_masses.into_iter().map(|log_mass| log_mass / epsilon).collect();
-    correction
-        .solve(Rules::at(problem, potentials, epsilon).end_masses(&vec![0.0; problem.nodes()]));
+    let ends = Rules::at(problem, potentials, epsilon).end_masses(&vec![0.0; problem.nodes()]);
+    solve(&mut correction, ends, &BoundedArcs::at(problem, potentials, epsilon));
     correction.apply(problem, potentials, epsilon);
+}
+
+/// The same from the true masses.
+pub fn measure_and_correct(engine: &Engine<'_, '_>, potentials: &mut Potentials, epsilon: f64) {
+    let log_masses = engine.map_legs(|leg, _| log_mass(engine, potentials, leg, epsilon));
+    correct_masses(&engine.problem, potentials, epsilon, log_masses, MassCorrection::solve);
 }
 
 /// Balances the odd layers and then the even, corrects the masses, and balances the ends. Each
@@ -107,7 +117,6 @@ pub fn sweep(engine: &Engine<'_, '_>, potentials: &mut Potentials, epsilon: f64)
         (1..last).step_by(2).chain((2..last).step_by(2)),
         |_| true,
     );
-    let log_masses = engine.map_legs(|leg, _| log_mass(engine, potentials, leg, epsilon));
-    correct_masses(problem, potentials, epsilon, log_masses);
+    measure_and_correct(engine, potentials, epsilon);
     balance_layers(engine, potentials, epsilon, [0, last], |_| true);
 }

@@ -1,6 +1,7 @@
 //! The dual variables, and the moves on them that the methods share.
 
 pub mod balance;
+pub mod bounded;
 pub mod c_transform;
 pub mod flows;
 pub mod ground;
@@ -8,6 +9,7 @@ pub mod leg_kernel;
 pub mod log_domain;
 pub mod mass_correction;
 mod node_update;
+mod piecewise;
 pub mod potentials;
 pub mod precision;
 pub mod relevel;

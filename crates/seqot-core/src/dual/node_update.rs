@@ -3,9 +3,8 @@
 //! Flows are logarithms of shares of the mass, and moves are in units of epsilon.
 
 use super::balance;
+use super::piecewise::{self, Side, SoftMass};
 use crate::sum;
-
-const NO_FLOW: f64 = f64::NEG_INFINITY;
 
 /// A link of the node, as it stands.
 #[derive(Clone, Copy)]
@@ -15,9 +14,9 @@ pub struct LinkState {
 }
 
 /// A node whose entry and exit may be one.
-pub struct NodeState {
-    pub arriving: f64,
-    pub leaving: f64,
+pub struct NodeState<'s> {
+    pub arriving: Side<'s>,
+    pub leaving: Side<'s>,
     /// The link of its unused supply, if it has one.
     pub spare: Option<LinkState>,
 }
@@ -32,7 +31,7 @@ pub struct Update {
     pub grounded: bool,
 }
 
-impl NodeState {
+impl NodeState<'_> {
     /// A node without a limit on its flow.
     pub fn plain(&self, net_supply: f64) -> Update {
         let (moved, grounded) = self.entry_move(self.leaving, net_supply);
@@ -44,6 +43,13 @@ impl NodeState {
     pub fn soft(&self, sign: f64, log_mass: f64, rate: f64) -> Update {
         let (near_side, far_side) =
             if sign > 0.0 { (self.leaving, self.arriving) } else { (self.arriving, self.leaving) };
+        let far_side = far_side.log_open();
+        if !near_side.is_open() {
+            let moved =
+                sign * SoftMass { log_mass, rate, log_joining: far_side }.growth_of(near_side);
+            return Update { entry: moved, exit: moved, tied: true, grounded: false };
+        }
+        let near_side = near_side.log_open();
         // On its far side an end has only a floor arc, which outweighs a tiny mass. The heavier of
         // the two gives a move that is nearly right, and one step of Newton's method mends it.
         let first = ((log_mass - near_side) / (1.0 + rate))
@@ -60,26 +66,25 @@ impl NodeState {
         // First as if there were no limit: with the toll removed, the two move as one.
         if let Some(LinkState { reduced_cost, capacity }) = through {
             let (entry, grounded) =
-                self.entry_move(self.leaving - reduced_cost, of_entry + of_exit);
+                self.entry_move(self.leaving.grown(-reduced_cost), of_entry + of_exit);
             let exit = entry - reduced_cost;
-            if (self.leaving + exit).exp() - of_exit <= capacity {
+            if self.leaving.grown(exit).log_flow().exp() - of_exit <= capacity {
                 return Update { entry, exit, tied: true, grounded };
             }
         }
         // The node is full, so each half has a fixed mass.
         let capacity = through.map_or(0.0, |link| link.capacity);
-        let (entry, grounded) = self.entry_move(NO_FLOW, of_entry - capacity);
-        let exit = balance::from_logs(NO_FLOW, self.leaving, of_exit + capacity);
+        let (entry, grounded) = self.entry_move(Side::NONE, of_entry - capacity);
+        let exit = piecewise::root(Side::NONE, self.leaving, of_exit + capacity);
         Update { entry, exit, tied: false, grounded }
     }
 
     /// The entry's move, and whether it stops at the ground.
-    fn entry_move(&self, leaving: f64, net_supply: f64) -> (f64, bool) {
-        let sending_all = balance::from_logs(self.arriving, leaving, net_supply);
+    fn entry_move(&self, leaving: Side<'_>, net_supply: f64) -> (f64, bool) {
+        let sending_all = piecewise::root(self.arriving, leaving, net_supply);
         match self.spare {
             Some(LinkState { reduced_cost: ground, capacity }) if sending_all >= ground => {
-                let sending_none =
-                    balance::from_logs(self.arriving, leaving, net_supply - capacity);
+                let sending_none = piecewise::root(self.arriving, leaving, net_supply - capacity);
                 let moved = sending_none.max(ground);
                 (moved, moved == ground)
             }

@@ -4,7 +4,7 @@ use crate::backend::Gibbs;
 use crate::problem::Link;
 use crate::solution::WidePotentials;
 use crate::wide::{Wide, is_whole, two_sum};
-use crate::{Error, Leg, Problem, WarmStart, sum};
+use crate::{Error, Leg, Plan, Problem, WarmStart, sum};
 
 /// The potential of every node, as the level of its layer plus a value of its own.
 ///
@@ -154,6 +154,27 @@ impl Potentials {
     /// The reduced cost of `link`.
     pub fn reduced_cost(&self, link: &Link) -> f64 {
         self.onward(link) - self.values[link.tail]
+    }
+
+    /// The logarithm of the share of the mass that the arc of `link` would carry without its bounds.
+    pub fn exponent(&self, link: &Link, epsilon: f64) -> f64 {
+        let reduced_cost = self.reduced_cost(link);
+        if reduced_cost.is_finite() { -reduced_cost / epsilon } else { f64::NEG_INFINITY }
+    }
+
+    /// What it carries within them, in the caller's units.
+    pub fn bounded_flow(&self, problem: &Problem<'_>, link: &Link, epsilon: f64) -> f64 {
+        link.clamp((problem.mass().ln() + self.exponent(link, epsilon)).exp())
+    }
+
+    /// The plan of every leg.
+    pub fn plans<'a>(&self, problem: &Problem<'a>, epsilon: f64) -> Vec<Plan<'a>> {
+        let plans = problem.legs().iter().enumerate().map(|(number, leg)| {
+            let flow = |link: &Link| self.bounded_flow(problem, link, epsilon);
+            let bounded = leg.on_arcs(problem.bounded_arcs(number), flow);
+            Plan::with_bounded(vec![self.gibbs(leg, epsilon)], self.unit(problem), bounded)
+        });
+        plans.collect()
     }
 
     /// The sum of each potential times its node's `weight`.

@@ -8,9 +8,11 @@ use std::ops::Range;
 
 use seqot_simd::Isa;
 
+use super::bounded::BoundedArcs;
 use super::flows::{Flows, route_links};
 use super::mass_correction::EndMass;
 use super::node_update::{LinkState, NodeState};
+use super::piecewise::Side;
 use super::potentials::Potentials;
 use crate::problem::{Link, Role};
 use crate::{Problem, sum};
@@ -23,11 +25,13 @@ const TIED: f64 = 1e-11;
 pub struct Position<'x> {
     pub x: &'x [f64],
     pub end_shifts: [f64; 2],
+    /// The arcs with bounds as they are there, unless they are left aside.
+    pub bounded: Option<&'x BoundedArcs>,
 }
 
 impl<'x> Position<'x> {
     pub fn at(x: &'x [f64]) -> Self {
-        Self { x, end_shifts: [0.0; 2] }
+        Self { x, end_shifts: [0.0; 2], bounded: None }
     }
 }
 
@@ -106,7 +110,7 @@ impl<'a> Rules<'a> {
                 _ => reduced_cost / epsilon,
             }
         };
-        let reduced_costs: Vec<f64> = problem.links().iter().map(reduced_cost).collect();
+        let reduced_costs: Vec<f64> = problem.node_links().iter().map(reduced_cost).collect();
         Self {
             problem: problem.clone(),
             unit: potentials.unit(problem),
@@ -119,7 +123,8 @@ impl<'a> Rules<'a> {
     /// Whether no node of `layer` has a rule.
     pub fn is_plain(&self, layer: usize) -> bool {
         let nodes = self.problem.layer(layer);
-        self.problem.links_from(nodes.clone()).is_empty() && self.soft_end(nodes.start).is_none()
+        self.problem.node_links_from(nodes.clone()).is_empty()
+            && self.soft_end(nodes.start).is_none()
     }
 
     /// Whether the soft end with this sign of net supply keeps its masses more nearly than its
@@ -158,7 +163,7 @@ impl<'a> Rules<'a> {
     /// The links that are at their kinks before any move.
     pub fn ties(&self) -> impl DoubleEndedIterator<Item = &Link> {
         self.problem
-            .links()
+            .node_links()
             .iter()
             .zip(&self.reduced_costs)
             .filter(|(_, reduced_cost)| **reduced_cost == 0.0)
@@ -167,19 +172,19 @@ impl<'a> Rules<'a> {
 
     /// The links that the last [`balance`](Self::balance) would tie.
     pub fn to_be_tied(&self) -> impl Iterator<Item = &Link> {
-        let links = self.problem.links().iter().zip(&self.tied);
+        let links = self.problem.node_links().iter().zip(&self.tied);
         links.filter(|(_, tied)| **tied).map(|(link, _)| link)
     }
 
     /// The other links, each with its reduced cost at `x`.
     pub fn open<'s>(&'s self, x: &'s [f64]) -> impl Iterator<Item = (&'s Link, f64)> {
-        let links = self.problem.links().iter().enumerate();
+        let links = self.problem.node_links().iter().enumerate();
         let open = links.filter(|&(number, _)| !self.tied[number]);
         open.map(|(number, link)| (link, self.reduced_cost(number, x)))
     }
 
     fn reduced_cost(&self, number: usize, x: &[f64]) -> f64 {
-        let link = &self.problem.links()[number];
+        let link = &self.problem.node_links()[number];
         let reduced_cost =
             self.reduced_costs[number] + (x.get(link.head).unwrap_or(&0.0) - x[link.tail]);
         if reduced_cost.abs() <= TIED { 0.0 } else { reduced_cost }
@@ -188,10 +193,10 @@ impl<'a> Rules<'a> {
     /// Writes the net supply that the rules give each node at `position`, and returns their part of
     /// the dual, in units of epsilon and up to a constant.
     pub fn supply(&self, position: Position<'_>, flows: &Flows, supply: &mut [f64]) -> f64 {
-        let Position { x, end_shifts } = position;
+        let Position { x, end_shifts, .. } = position;
         supply.copy_from_slice(self.problem.net_supply());
         let mut dual = 0.0;
-        let links = self.problem.links();
+        let links = self.problem.node_links();
         let state = |number| self.reduced_cost(number, x);
         route_links(&self.problem, self.unit, flows, supply, state, |number, flow| {
             let before = self.reduced_costs[number];
@@ -228,19 +233,20 @@ impl<'a> Rules<'a> {
     }
 
     /// Writes the step that balances each node of `layer` while all others stay. `logs`
-    /// gives the logarithms of what arrives at an entry and what leaves its exit.
+    /// gives the logarithms of what arrives at an entry and what leaves its exit, by arcs without bounds.
     pub fn balance(
         &mut self,
         layer: usize,
-        Position { x, end_shifts }: Position<'_>,
+        Position { x, end_shifts, bounded }: Position<'_>,
         logs: impl Fn(usize, usize) -> (f64, f64),
         step: &mut [f64],
     ) {
         let problem = self.problem.clone();
         let net = problem.net_supply();
         let layer = &problem.parts().layers[layer];
-        let links = problem.links();
+        let links = problem.node_links();
         let mut next = links.partition_point(|link| link.tail < layer.entries.start);
+        let mut arcs = [Vec::new(), Vec::new()];
         for (entry, exit) in layer.entries.clone().zip(layer.exits.clone()) {
             let [spare, through] = [Role::Spare, Role::Through].map(|role| {
                 links.get(next).filter(|link| link.tail == entry && link.role == role)?;
@@ -252,6 +258,9 @@ impl<'a> Rules<'a> {
                 capacity: links[number].capacity / self.unit,
             };
             let (arriving, leaving) = logs(entry, exit);
+            bounded.into_iter().for_each(|bounded| bounded.gather([entry, exit], &mut arcs));
+            let arriving = Side::new(arriving, &arcs[0]);
+            let leaving = Side::new(leaving, &arcs[1]);
             let node = NodeState { arriving, leaving, spare: spare.map(state) };
             let update = match self.soft_end(entry) {
                 Some((number, end)) => node.soft(
@@ -276,7 +285,7 @@ impl<'a> Rules<'a> {
     /// Stops each link that goes from `before` to `x` at its kink, and if `settle` also ties those
     /// that the last balance would.
     pub fn confine(&self, before: &[f64], x: &mut [f64], settle: bool) {
-        let links = self.problem.links().iter().enumerate();
+        let links = self.problem.node_links().iter().enumerate();
         for (number, link) in links.filter(|(number, _)| self.reduced_costs[*number].is_finite()) {
             let reduced_cost = self.reduced_cost(number, x);
             let crossed = match link.role {
@@ -288,7 +297,7 @@ impl<'a> Rules<'a> {
             }
             // An entry at the ground stays there.
             let pinned = number > 0
-                && self.problem.links()[number - 1].tail == link.tail
+                && self.problem.node_links()[number - 1].tail == link.tail
                 && self.reduced_cost(number - 1, x) == 0.0;
             let share = if link.role == Role::Spare {
                 1.0

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::bounded::BoundedArcs;
 use super::flows::Flows;
 use super::leg_kernel::{Accuracy, EndKind, LegKernel};
 use super::mass_correction::MassCorrection;
@@ -34,11 +35,14 @@ pub struct Scaling<'a, 'b> {
     pub x: Vec<f64>,
     pub correction: MassCorrection,
     pub legs: Vec<LegKernel<'a>>,
+    pub bounded: BoundedArcs,
     /// Whether each node is a fixed end that a pass fits.
     pub fitted: Vec<bool>,
     /// The flows at the last pass, and their total if it made the mass correction.
     pub flows: Flows,
     pub carried: f64,
+    /// The part of them that is in the kernels, if there are bounded arcs too.
+    open_flows: Flows,
     /// The time of a pass, in dense entries.
     pub work: usize,
     free: Range<usize>,
@@ -65,6 +69,7 @@ impl<'a, 'b> Scaling<'a, 'b> {
         Self {
             engine: engine.clone(),
             rules: Rules::at(problem, &base, epsilon),
+            bounded: BoundedArcs::at(problem, &base, epsilon),
             base,
             epsilon,
             x: vec![0.0; problem.nodes()],
@@ -73,6 +78,7 @@ impl<'a, 'b> Scaling<'a, 'b> {
             fitted,
             flows: Flows::zeros(problem.nodes()),
             carried: 0.0,
+            open_flows: Flows::zeros(if problem.has_bounded_arcs() { problem.nodes() } else { 0 }),
             work: problem.entries(),
             free: first_free..last_free + 1,
             bytes: 0,
@@ -82,6 +88,11 @@ impl<'a, 'b> Scaling<'a, 'b> {
     /// The nodes from the first that is not `fitted` to the last.
     pub fn free(&self) -> Range<usize> {
         self.free.clone()
+    }
+
+    /// The flows at the last pass on arcs without bounds.
+    pub fn open_flows(&self) -> &Flows {
+        if self.bounded.is_empty() { &self.flows } else { &self.open_flows }
     }
 
     pub fn potentials(&self) -> Potentials {
@@ -111,6 +122,7 @@ impl<'a, 'b> Scaling<'a, 'b> {
         let base = &self.base;
         let epsilon = self.epsilon;
         self.rules = Rules::at(&engine.problem, base, epsilon);
+        self.bounded = BoundedArcs::at(&engine.problem, base, epsilon);
         let rooms = storage::allot(&engine.problem, accuracy.precision, engine.memory_limit);
         self.legs.iter_mut().zip(rooms).for_each(|(leg, room)| leg.room = room);
         let failure = std::sync::OnceLock::new();
@@ -177,12 +189,19 @@ impl<'a, 'b> Scaling<'a, 'b> {
         self.flows.inflow.fill(0.0);
         self.flows.outflow.fill(0.0);
         self.legs.iter().for_each(|leg| leg.add_flows(&mut self.flows));
+        if !self.bounded.is_empty() {
+            self.open_flows.copy_from(&self.flows);
+            self.bounded.settle(&self.x, |leg| self.correction.log_factor(leg));
+            self.bounded.add_flows(&mut self.flows);
+            self.carried += self.bounded.total();
+        }
     }
 
     fn correct_masses(&mut self) {
         let log_masses = self.correction.log_masses.iter_mut().zip(&self.legs);
         log_masses.for_each(|(log_mass, leg)| *log_mass = leg.mass().ln());
-        self.correction.solve(self.rules.end_masses(&self.x));
+        self.bounded.move_to(&self.x);
+        self.correction.solve(self.rules.end_masses(&self.x), &self.bounded);
         self.carried = self.correction.log_masses.iter().map(|log_mass| log_mass.exp()).sum();
         for (number, leg) in self.legs.iter_mut().enumerate() {
             leg.mass_factor = self.correction.log_factor(number).exp().min(f64::MAX);

@@ -7,6 +7,7 @@ use super::predict::weighted_mean;
 use super::reach::Reach;
 use super::schedule::Goal;
 use crate::dual::balance;
+use crate::dual::bounded::BoundedArcs;
 use crate::dual::flows::Flows;
 use crate::dual::leg_kernel::Accuracy;
 use crate::dual::rules::{Position, Rules};
@@ -192,6 +193,9 @@ impl Ascent {
         // The dual counts from the kernels' potentials, so the way there is added to that at the end.
         let on_the_way =
             rules.supply(Position::at(&self.step), &self.here.flows, &mut self.trial.gradient);
+        let mut bounded = BoundedArcs::at(&problem, &home, epsilon);
+        bounded.settle(&self.step, |_| 0.0);
+        let on_the_way = on_the_way - bounded.held_work;
         let mut there = home.clone();
         there.values.iter_mut().zip(&self.step).for_each(|(value, step)| *value += epsilon * step);
         scaling.restart(there);
@@ -271,7 +275,9 @@ impl Ascent {
     /// Sets the step to that of the paper, in which each node balances itself.
     fn relax(&mut self, scaling: &mut Scaling<'_, '_>) {
         let problem = &scaling.engine.problem;
-        let Flows { inflow, outflow } = &self.here.flows;
+        let open @ Flows { inflow, outflow } = self.here.open_flows();
+        let bounded = &self.here.bounded;
+        let mut scratch = Default::default();
         for (layer, nodes) in problem.layers().enumerate() {
             if !scaling.rules.is_plain(layer) {
                 let logs = |entry: usize, exit: usize| (inflow[entry].ln(), outflow[exit].ln());
@@ -279,11 +285,13 @@ impl Ascent {
                 continue;
             }
             for node in nodes {
-                self.step[node] = match scaling.fitted[node] {
-                    true => 0.0,
-                    false => {
-                        balance::from_flows(inflow[node], outflow[node], problem.net_supply()[node])
+                let net_supply = problem.net_supply()[node];
+                self.step[node] = match () {
+                    _ if scaling.fitted[node] => 0.0,
+                    _ if bounded.is_empty() => {
+                        balance::from_flows(inflow[node], outflow[node], net_supply)
                     }
+                    _ => bounded.balance(node, open, net_supply, &mut scratch),
                 };
             }
         }

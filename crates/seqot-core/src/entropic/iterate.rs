@@ -6,6 +6,7 @@
 
 use seqot_simd::Isa;
 
+use crate::dual::bounded::BoundedArcs;
 use crate::dual::flows::Flows;
 use crate::dual::rules::Position;
 use crate::dual::scaling::Scaling;
@@ -17,6 +18,9 @@ const LOST_DIGITS: f64 = 1e-9;
 const CANCELLATION: f64 = 1e-13;
 /// The dual rises by the square of the residual, so below this residual by less than any sum shows.
 const FLAT: f64 = 1e-9;
+/// The weight of a held arc, for each unit of its flow and of a leg's residual over its distance from
+/// the kink.
+const HELD_WEIGHT: f64 = 1.0;
 
 /// The dual and its derivatives at one point.
 pub struct Iterate {
@@ -25,9 +29,15 @@ pub struct Iterate {
     end_shifts: [f64; 2],
     /// With the floor arcs.
     pub flows: Flows,
+    pub bounded: BoundedArcs,
+    /// The flows without those arcs, if there are any.
+    open_flows: Flows,
+    /// Within this distance of its kink, a held arc weighs as much as a free one.
+    near_kink: f64,
     /// `supply + in - out - demand`.
     pub gradient: Vec<f64>,
-    /// `in + out`: the diagonal of the Laplacian. Zero at nodes that carry nothing.
+    /// `in + out`, with each bounded arc at its weight: the diagonal of the Laplacian. Zero at nodes
+    /// that carry nothing.
     pub degree: Vec<f64>,
     pub dual: f64,
     dual_error: f64,
@@ -44,6 +54,9 @@ impl Iterate {
             x,
             end_shifts: [0.0; 2],
             flows: Flows::zeros(nodes),
+            bounded: BoundedArcs::default(),
+            open_flows: Flows::zeros(0),
+            near_kink: 0.0,
             gradient,
             degree,
             dual: 0.0,
@@ -55,7 +68,20 @@ impl Iterate {
     }
 
     pub fn position(&self) -> Position<'_> {
-        Position { x: &self.x, end_shifts: self.end_shifts }
+        let bounded = Some(&self.bounded).filter(|bounded| !bounded.is_empty());
+        Position { x: &self.x, end_shifts: self.end_shifts, bounded }
+    }
+
+    /// The flows on arcs without bounds.
+    pub fn open_flows(&self) -> &Flows {
+        if self.bounded.is_empty() { &self.flows } else { &self.open_flows }
+    }
+
+    /// The ends of each bounded arc, and its weight in the Laplacian. That of a free one is its flow.
+    /// A held one has no curvature, but must not be carried far past its kink. So it has a weight that
+    /// fades with the residual.
+    pub fn bounded_weights(&self) -> impl Iterator<Item = ([usize; 2], f64)> {
+        weights(&self.bounded, self.near_kink)
     }
 
     /// Reads the flows of the last pass. `floors` are the weights of each node's floor arcs.
@@ -63,8 +89,13 @@ impl Iterate {
         self.x.copy_from_slice(&scaling.x);
         self.end_shifts = scaling.correction.end_shifts();
         let [of_free, of_fitted] = self.read_flows(scaling, floors);
+        self.bounded.copy_from(&scaling.bounded);
+        if !self.bounded.is_empty() {
+            self.open_flows.copy_from(&self.flows);
+            self.bounded.add_flows(&mut self.flows);
+        }
 
-        let position = Position { x: &self.x, end_shifts: self.end_shifts };
+        let position = Position { end_shifts: self.end_shifts, ..Position::at(&self.x) };
         let of_rules = scaling.rules.supply(position, &self.flows, &mut self.gradient);
         scaling.rules.stiffen(&self.gradient, &mut self.degree);
         let flows = self.flows.inflow.iter().zip(&self.flows.outflow);
@@ -72,12 +103,19 @@ impl Iterate {
 
         let carried = scaling.carried + of_free;
         let of_shifts = scaling.correction.dual();
-        self.dual = of_rules + of_shifts - carried;
-        self.dual_error = LOST_DIGITS + CANCELLATION * (of_rules.abs() + of_shifts.abs());
+        let of_held = self.bounded.held_work;
+        self.dual = of_rules + of_shifts - of_held - carried;
+        self.dual_error =
+            LOST_DIGITS + CANCELLATION * (of_rules.abs() + of_shifts.abs() + of_held.abs());
         let moved = scaling.correction.log_total.exp();
         self.carried = carried / moved;
         self.residual = self.gradient.iter().map(|g| g.abs()).sum::<f64>() / moved;
         self.floor_flow = (of_free + of_fitted) / moved;
+
+        self.near_kink = HELD_WEIGHT * self.residual / scaling.legs.len() as f64;
+        for (ends, weight) in weights(&self.bounded, self.near_kink) {
+            ends.into_iter().for_each(|node| self.degree[node] += weight);
+        }
     }
 
     /// Sets the flows and degrees. Returns the flow on floor arcs at the free nodes, where it counts
@@ -86,10 +124,10 @@ impl Iterate {
         let net_supply = scaling.engine.problem.net_supply();
         self.degree.copy_from_slice(&scaling.x);
         Isa::best().exp(&mut self.degree);
+        let open = scaling.open_flows();
         let [mut of_free, mut of_fitted] = [0.0; 2];
         for (node, degree) in self.degree.iter_mut().enumerate() {
-            let (mut inflow, mut outflow) =
-                (scaling.flows.inflow[node], scaling.flows.outflow[node]);
+            let (mut inflow, mut outflow) = (open.inflow[node], open.outflow[node]);
             let (arriving, leaving) = (floors[node][0] / *degree, floors[node][1] * *degree);
             if scaling.fitted[node] {
                 of_fitted += if net_supply[node] > 0.0 { leaving } else { arriving };
@@ -105,10 +143,13 @@ impl Iterate {
         [of_free, of_fitted]
     }
 
-    /// The flow through the nodes that have moved by `radius` or more.
+    /// The flow through the nodes that have moved by `radius` or more. Of the flow that is held there,
+    /// only what is out of balance counts.
     pub fn flow_beyond(&self, radius: f64) -> f64 {
-        let nodes = self.x.iter().zip(&self.degree);
-        nodes.filter(|(x, _)| x.abs() >= radius).map(|(_, degree)| degree).sum()
+        let nodes = (0..self.x.len()).filter(|&node| self.x[node].abs() >= radius);
+        let held =
+            |node: usize| if self.bounded.is_empty() { 0.0 } else { self.gradient[node].abs() };
+        nodes.map(|node| self.degree[node].max(held(node))).sum()
     }
 
     /// How far the potentials of the nodes that are out of balance lie from the others of their
@@ -148,4 +189,10 @@ impl Iterate {
         }
         self.residual.is_finite() && rise > 0.0
     }
+}
+
+fn weights(bounded: &BoundedArcs, near_kink: f64) -> impl Iterator<Item = ([usize; 2], f64)> {
+    bounded.movable().map(move |(ends, flow, beyond)| {
+        (ends, if beyond > near_kink { flow * near_kink / beyond } else { flow })
+    })
 }

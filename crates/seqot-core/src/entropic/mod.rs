@@ -311,7 +311,8 @@ fn least_masses(scaling: &Scaling<'_, '_>) -> Vec<f64> {
 fn is_in_range(scaling: &Scaling<'_, '_>) -> bool {
     let flows = &scaling.flows;
     let mut supply = vec![0.0; scaling.x.len()];
-    let position = Position { x: &scaling.x, end_shifts: scaling.correction.end_shifts() };
+    let position =
+        Position { end_shifts: scaling.correction.end_shifts(), ..Position::at(&scaling.x) };
     scaling.rules.supply(position, flows, &mut supply);
     let least = least_masses(scaling);
     let mut massive =

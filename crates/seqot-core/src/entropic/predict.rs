@@ -3,6 +3,7 @@
 use seqot_simd::Isa;
 
 use crate::backend::{Gibbs, Scratch};
+use crate::dual::mass_correction::MassCorrection;
 use crate::dual::potentials::Potentials;
 use crate::dual::rules::Rules;
 use crate::dual::scaling::Scaling;
@@ -78,7 +79,7 @@ impl Predictor {
 /// `next`, with each link that is tied at `last` tied again, and no other across its kink.
 fn with_ties(scaling: &Scaling<'_, '_>, last: &Potentials, mut next: Potentials) -> Potentials {
     let problem = &scaling.engine.problem;
-    if problem.links().is_empty() {
+    if problem.node_links().is_empty() {
         return next;
     }
     let epsilon = scaling.epsilon;
@@ -127,7 +128,15 @@ pub fn normalise_cold(scaling: &mut Scaling<'_, '_>) {
 /// Makes the mass correction from a sample of each plan, which keeps its kernel in range.
 pub fn normalise(scaling: &mut Scaling<'_, '_>) {
     let problem = scaling.engine.problem.clone();
-    let log_masses = scaling.engine.map_legs(|_, leg| {
+    // Bounds can hold what two soft ends move far from what a rough correction would make their unit.
+    if problem.has_bounded_arcs() && problem.fixed_mass() == 0.0 {
+        return log_domain::measure_and_correct(
+            &scaling.engine,
+            &mut scaling.base,
+            scaling.epsilon,
+        );
+    }
+    let log_masses = scaling.engine.map_legs(|number, leg| {
         let gibbs = scaling.base.gibbs(leg, scaling.epsilon);
         let (gibbs, nodes) = if gibbs.cost.is_transposed() {
             (gibbs.transposed(), &leg.to)
@@ -141,13 +150,17 @@ pub fn normalise(scaling: &mut Scaling<'_, '_>) {
                 0.0
             }
         };
-        log_mass(&gibbs, &nodes.clone().map(weight).collect::<Vec<_>>())
+        let estimate = log_mass(&gibbs, &nodes.clone().map(weight).collect::<Vec<_>>());
+        // A leg that shows no arc is left as it is, unless its arcs are among the bounded ones.
+        let has_bounds = problem.bounded_arcs(number).next().is_some();
+        estimate.unwrap_or(if has_bounds { f64::NEG_INFINITY } else { 0.0 })
     });
-    log_domain::correct_masses(&problem, &mut scaling.base, scaling.epsilon, log_masses);
+    let solve = MassCorrection::solve_roughly;
+    log_domain::correct_masses(&problem, &mut scaling.base, scaling.epsilon, log_masses, solve);
 }
 
 /// An estimate of `epsilon * log` of the sum of `gibbs`, whose rows are expected to follow `weights`.
-fn log_mass(gibbs: &Gibbs<'_>, weights: &[f64]) -> f64 {
+fn log_mass(gibbs: &Gibbs<'_>, weights: &[f64]) -> Option<f64> {
     let isa = Isa::best();
     let total = weights.iter().sum::<f64>();
     let mut scratch = Scratch::default();
@@ -166,7 +179,7 @@ fn log_mass(gibbs: &Gibbs<'_>, weights: &[f64]) -> f64 {
         .collect();
     // The upper median: a dead end among the rows is off by any amount, but only downward.
     estimates.sort_unstable_by(f64::total_cmp);
-    estimates.get(estimates.len() / 2).map_or(0.0, |estimate| estimate.max(-700.0 * gibbs.epsilon))
+    estimates.get(estimates.len() / 2).map(|estimate| estimate.max(-700.0 * gibbs.epsilon))
 }
 
 #[cfg(test)]
@@ -182,6 +195,8 @@ mod tests {
     #[test]
     fn the_mass_of_a_constant_matrix_is_exact() {
         let gibbs = Gibbs::new(&Cost::row_major(30, 5, vec![2.0; 150]).unwrap(), 0.01);
-        assert!((log_mass(&gibbs, &[1.0; 30]) - (0.01 * 150_f64.ln() - 2.0)).abs() < 1e-12);
+        assert!(
+            (log_mass(&gibbs, &[1.0; 30]).unwrap() - (0.01 * 150_f64.ln() - 2.0)).abs() < 1e-12
+        );
     }
 }

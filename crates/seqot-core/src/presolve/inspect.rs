@@ -51,6 +51,10 @@ pub fn inspect(engine: &Engine<'_, '_>, warm: Option<&WarmStart>) -> Result<Insp
         }
         for (node, onward) in problem.layer(number).zip(onward).rev() {
             let links = problem.links_from(node..node + 1).iter().filter(|link| link.leads_on());
+            // An arc with a capacity may gain, and is then full.
+            let unlimited =
+                links.clone().filter(|link| !link.is_arc() || link.capacity.is_infinite());
+            let most = unlimited.map(|link| start.onward(link)).fold(onward, f64::min);
             let onward = links.map(|link| start.onward(link)).fold(onward, f64::min);
             let value = start.values[node];
             start.values[node] = match warm {
@@ -58,7 +62,7 @@ pub fn inspect(engine: &Engine<'_, '_>, warm: Option<&WarmStart>) -> Result<Insp
                 _ if onward.is_infinite() => f64::INFINITY,
                 // An entry keeps its toll.
                 Some(_) if node < layer.exits.start => value.max(onward),
-                Some(_) => value.min(onward),
+                Some(_) => value.min(most),
                 None => onward,
             };
         }

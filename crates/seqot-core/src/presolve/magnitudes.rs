@@ -74,7 +74,17 @@ pub fn typical_reduced_cost(
     [least, ceiling]: [f64; 2],
 ) -> Option<f64> {
     let reduced = sample(problem, potentials).into_iter().map(|arc| arc.reduced_cost);
+    let reduced = reduced.chain(bounded_sample(problem, potentials));
     median(reduced.filter(|&cost| least < cost && cost < ceiling).collect())
+}
+
+/// The reduced costs of evenly spread arcs with bounds, which the costs of their legs leave out.
+/// They are about as large a share of the sample as of all arcs.
+fn bounded_sample(problem: &Problem<'_>, potentials: &Potentials) -> impl Iterator<Item = f64> {
+    let [legs, rows, arcs] = SAMPLE;
+    let step = problem.entries() / (legs.min(problem.legs().len()) * rows * arcs) + 1;
+    let bounded = problem.links().iter().step_by(step).filter(|link| link.is_arc());
+    bounded.map(|link| potentials.reduced_cost(link))
 }
 
 /// The median size of the costs of a sample that are neither zero nor prohibitive.

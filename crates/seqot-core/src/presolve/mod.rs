@@ -11,17 +11,16 @@ mod residual_network;
 pub mod restriction;
 pub mod warm_start;
 
-use crate::problem::Role;
 use crate::settings::Goal;
-use crate::{Error, Problem};
+use crate::{Error, Method, Problem, Settings};
 
-/// Refuses a rule that the goal cannot honour.
-pub fn check_rules(problem: &Problem<'_>, goal: Goal) -> Result<(), Error> {
-    let regularised = matches!(goal, Goal::Regularised { .. });
-    let mut links = problem.links().iter();
-    let message = match links.find(|link| matches!(link.role, Role::Bounded(_))) {
-        Some(link) if regularised => format!(
-            "the regularised solve cannot honour `{}` on arcs; leave out epsilon",
+/// Refuses a rule that the goal or the method cannot honour.
+pub fn check_rules(problem: &Problem<'_>, settings: &Settings) -> Result<(), Error> {
+    let regularised = matches!(settings.goal, Goal::Regularised { .. });
+    let message = match problem.links().iter().find(|link| link.is_arc()) {
+        Some(link) if settings.method == Method::Paper => format!(
+            "the paper's iteration is for a plain chain, and cannot honour `{}` on arcs; \
+             use the auto method",
             if link.lower > 0.0 { "lower" } else { "capacity" }
         ),
         _ if problem.is_soft() && !regularised => "soft ends need an epsilon".to_owned(),

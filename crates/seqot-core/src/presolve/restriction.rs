@@ -74,6 +74,9 @@ impl<'a> Restriction<'a> {
         }
         let crossing = if live == reached { masked.clone() } else { crossings(&live) };
         let fixed = problem.with_links_fixed(fixed_flow);
+        let pinned = fixed.links().iter().filter(|link| link.is_arc() && link.lower > 0.0);
+        let mut is_pinned = vec![false; problem.nodes()];
+        pinned.flat_map(|link| [link.tail, link.head]).for_each(|node| is_pinned[node] = true);
         let components = Arc::new(components);
         let restricted = fixed.changed(|network| {
             for (number, leg) in network.legs.iter_mut().enumerate() {
@@ -88,9 +91,10 @@ impl<'a> Restriction<'a> {
                     }));
                 }
             }
-            // All that a node on its own can have left is negligible.
-            let is_alone =
-                |&node: &usize| components.alone[node] && problem.softness(node).is_none();
+            // All that a node on its own can have left is negligible, unless a fixed arc has stayed.
+            let is_alone = |&node: &usize| {
+                components.alone[node] && problem.softness(node).is_none() && !is_pinned[node]
+            };
             (0..problem.nodes()).filter(is_alone).for_each(|node| network.amounts[node] = 0.0);
             network.exact_amounts = None;
         });
@@ -145,7 +149,11 @@ impl<'a> Restriction<'a> {
         let problem = &self.original;
         let of = &self.components.of;
         let absolute: Vec<f64> = potentials.to_wide(problem).iter().map(|f| f.to_f64()).collect();
-        let mut orders = self.orders_of_rules();
+        // Between two soft ends, all that moves may be far less.
+        let depth =
+            if problem.fixed_mass() > 0.0 { CLOSED - least_share(problem).ln() } else { VANISHED };
+        let closed = epsilon * (depth - potentials.log_unit.min(0.0));
+        let mut orders = self.orders_of_rules(epsilon, closed);
         orders.sort_by_key(|order| of[order.earlier]);
         let mut orders = orders.into_iter().peekable();
         let mut nodes: Vec<usize> = (0..=problem.nodes()).filter(|&node| self.live[node]).collect();
@@ -162,10 +170,6 @@ impl<'a> Restriction<'a> {
         through
             .filter(|link| of[link.head] < of[link.tail])
             .for_each(|link| has_toll[of[link.tail] as usize] = true);
-        // Between two soft ends, all that moves may be far less.
-        let depth =
-            if problem.fixed_mass() > 0.0 { CLOSED - least_share(problem).ln() } else { VANISHED };
-        let closed = epsilon * (depth - potentials.log_unit.min(0.0));
         let mut scratch = Vec::new();
         for members in nodes.chunk_by(|&x, &y| of[x] == of[y]) {
             let component = of[members[0]];
@@ -198,11 +202,7 @@ impl<'a> Restriction<'a> {
                     let arcs = leg.cost.row(earlier - leg.from.start, &mut scratch).iter();
                     for (k, cost) in arcs.filter(|&(_, cost)| cost < self.ceiling) {
                         let later = leg.to.start + k;
-                        // A node that carries nothing must show no flow at all, since its limit may be zero.
-                        let is_idle =
-                            self.components.alone[earlier] || self.components.alone[later];
-                        let rise =
-                            if is_idle { closed.max(epsilon * UNDERFLOW) } else { closed } - cost;
+                        let rise = self.closing([earlier, later], epsilon, closed) - cost;
                         require(Order { earlier, later, rise });
                     }
                 }
@@ -211,18 +211,35 @@ impl<'a> Restriction<'a> {
         shifts.into_iter().map(|shift| if shift.is_finite() { shift } else { 0.0 }).collect()
     }
 
-    /// A link between components stays empty or full, and a soft mass cut off from the ground stays unused.
-    fn orders_of_rules(&self) -> Vec<Order> {
+    /// The reduced cost that empties an arc between these `ends`, where `closed` does so for most.
+    fn closing(&self, ends: [usize; 2], epsilon: f64, closed: f64) -> f64 {
+        // A node that carries nothing must show no flow at all, since its limit may be zero.
+        let is_idle = ends.iter().any(|&node| self.components.alone[node]);
+        if is_idle { closed.max(epsilon * UNDERFLOW) } else { closed }
+    }
+
+    /// A link between components stays at its bound, and a soft mass cut off from the ground stays unused.
+    fn orders_of_rules(&self, epsilon: f64, closed: f64) -> Vec<Order> {
         let problem = &self.original;
         let of = &self.components.of;
         let ground = problem.nodes();
-        let links =
-            problem.links().iter().filter(|link| link.forced_flow(self.ceiling).is_none()).map(
-                |link| match of[link.tail] < of[link.head] {
-                    true => Order { earlier: link.tail, later: link.head, rise: -link.cost },
-                    false => Order { earlier: link.head, later: link.tail, rise: link.cost },
-                },
-            );
+        // The reduced cost at which a link reaches a bound.
+        let kink = |link: &Link, bound: f64| match bound {
+            _ if !link.is_arc() => 0.0,
+            0.0 => self.closing([link.tail, link.head], epsilon, closed),
+            _ => epsilon * (problem.mass().ln() - bound.ln()),
+        };
+        let is_open =
+            |link: &&Link| link.lower < link.capacity && link.forced_flow(self.ceiling).is_none();
+        let links = problem.links().iter().filter(is_open).map(|link| {
+            let Link { tail, head, cost, .. } = *link;
+            match of[tail] < of[head] {
+                true => Order { earlier: tail, later: head, rise: kink(link, link.lower) - cost },
+                false => {
+                    Order { earlier: head, later: tail, rise: cost - kink(link, link.capacity) }
+                }
+            }
+        });
         let soft = (0..ground).filter_map(|node| {
             let rise = VANISHED * problem.softness(node)?;
             let (earlier, later) =

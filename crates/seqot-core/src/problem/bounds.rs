@@ -1,8 +1,7 @@
-//! Arcs with bounds leave their leg and become links.
+//! Arcs with bounds become links, and their leg masks them.
 
 use super::{Leg, Link, Role};
-use crate::cost::ReadAhead;
-use crate::{Cost, Error, SparseMatrix};
+use crate::{Error, Problem, SparseMatrix};
 
 /// A row, a column, and the least and the most that their arc may carry.
 pub(super) type Bound = (usize, usize, f64, f64);
@@ -43,23 +42,58 @@ pub(super) fn split(
             return fault(format!("ask for at least {lower} on a forbidden arc"));
         }
     }
-    if links.is_empty() {
-        return Ok(links);
-    }
-    leg.cost.check(number)?;
-    let mut open = SparseMatrix::with_columns(columns);
-    let mut ahead = ReadAhead::over(0..rows);
-    let mut bounded =
-        links.iter().map(|link| (link.tail - leg.from.start, link.head - leg.to.start)).peekable();
-    for j in 0..rows {
-        for (k, cost) in ahead.row(&leg.cost, j).iter().filter(|(_, cost)| cost.is_finite()) {
-            while bounded.next_if(|&place| place < (j, k)).is_some() {}
-            if bounded.peek() != Some(&(j, k)) {
-                open.push(k, cost);
-            }
-        }
-        open.end_row();
-    }
-    leg.cost = Cost::sparse(open);
+    leg.mask(links.iter());
     Ok(links)
+}
+
+impl Leg<'_> {
+    /// Takes the arcs of `links`, which are its own and in order, out of the costs as they were given.
+    pub(super) fn mask<'l>(&mut self, links: impl Iterator<Item = &'l Link> + Clone) {
+        self.cost = match self.on_arcs(links, |link| link.cost) {
+            Some(mask) => self.given.masked(mask),
+            None => self.given.clone(),
+        };
+    }
+
+    /// A matrix with a `value` at the arc of each of `links`; `None` if there are none.
+    pub(crate) fn on_arcs<'l>(
+        &self,
+        links: impl Iterator<Item = &'l Link> + Clone,
+        value: impl Fn(&Link) -> f64,
+    ) -> Option<SparseMatrix> {
+        links.clone().next()?;
+        let mut links = links.peekable();
+        let mut matrix = SparseMatrix::with_columns(self.to.len());
+        for tail in self.from.clone() {
+            while let Some(link) = links.next_if(|link| link.tail == tail) {
+                matrix.push(link.head - self.to.start, value(link));
+            }
+            matrix.end_row();
+        }
+        Some(matrix)
+    }
+}
+
+impl Link {
+    /// Whether it is an arc of a leg, and so has entropy.
+    pub fn is_arc(&self) -> bool {
+        matches!(self.role, Role::Bounded(_))
+    }
+
+    /// What an arc carries if it would carry `flow` without its bounds.
+    pub fn clamp(&self, flow: f64) -> f64 {
+        flow.max(self.lower).min(self.capacity)
+    }
+}
+
+impl Problem<'_> {
+    pub(crate) fn has_bounded_arcs(&self) -> bool {
+        self.parts().node_links.is_some()
+    }
+
+    /// The links that are arcs of the leg with this `number`, row by row.
+    pub(crate) fn bounded_arcs(&self, number: usize) -> impl Iterator<Item = &Link> + Clone {
+        let tails = if self.has_bounded_arcs() { self.legs()[number].from.clone() } else { 0..0 };
+        self.links_from(tails).iter().filter(move |link| link.role == Role::Bounded(number))
+    }
 }

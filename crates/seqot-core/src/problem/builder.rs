@@ -101,8 +101,8 @@ impl<'a> ProblemBuilder<'a> {
         self.with(Mass::Marginal, layer, masses)
     }
 
-    /// Bounds the flow on arcs of a leg, each as `(row, column, lower, capacity)`. Only the exact
-    /// and certified solves can honour these.
+    /// Bounds the flow on arcs of a leg, each as `(row, column, lower, capacity)`. With an
+    /// epsilon, such an arc carries what the potentials give any other, clamped to its bounds.
     pub fn arc_bounds(
         mut self,
         leg: usize,
@@ -192,6 +192,7 @@ impl<'a> ProblemBuilder<'a> {
             layers,
             legs,
             links,
+            node_links: None,
             closed,
             amounts,
             net_supply: Vec::new(),

@@ -18,9 +18,10 @@ impl<'a> Problem<'a> {
     /// The same with each cost for which `other` has one of equal values replaced by that.
     pub(crate) fn with_costs(&self, other: impl Fn(&Cost<'a>) -> Option<Cost<'a>>) -> Self {
         self.changed(|network| {
-            for cost in network.legs.iter_mut().flat_map(|leg| [&mut leg.cost, &mut leg.given]) {
-                if let Some(other) = other(cost) {
-                    *cost = other;
+            for (number, leg) in network.legs.iter_mut().enumerate() {
+                if let Some(other) = other(&leg.given) {
+                    leg.given = other;
+                    leg.mask(self.bounded_arcs(number));
                 }
             }
         })
@@ -40,7 +41,8 @@ impl<'a> Problem<'a> {
         })
     }
 
-    /// The same without each link for which `fixed`, given its number, has a flow.
+    /// The same without each link for which `fixed`, given its number, has a flow. A soft mass cannot
+    /// take that in, so beside a soft end an arc stays, with the flow as both of its bounds.
     pub(crate) fn with_links_fixed(&self, fixed: impl Fn(usize, &Link) -> Option<f64>) -> Self {
         let terms = |node| self.parts().amount_terms(node).iter().copied();
         let mut amounts: Vec<Wide> = (0..self.nodes()).map(|node| Wide::sum(terms(node))).collect();
@@ -51,6 +53,10 @@ impl<'a> Problem<'a> {
                     network.links.push(*link);
                     continue;
                 };
+                if link.is_arc() && self.is_soft() && flow > 0.0 {
+                    network.links.push(Link { lower: flow, capacity: flow, ..*link });
+                    continue;
+                }
                 for (node, change) in [(link.tail, -flow), (link.head, flow)] {
                     if node < amounts.len() {
                         amounts[node] += change;
@@ -79,7 +85,7 @@ impl<'a> Problem<'a> {
                 let layers = (self.node(node).layer, ground_layer);
                 network.links.push(Link::free(Role::Spare, (node, ground), layers, most));
             }
-            network.links.sort_by_key(|link| link.tail);
+            network.links.sort_by_key(|link| (link.tail, link.role != Role::Spare));
             network.exact_amounts = None;
             network.mass = self.fixed_mass();
             network.softness = [None; 2];
@@ -115,6 +121,7 @@ impl<'a> Problem<'a> {
             is_chain: links.is_empty(),
             has_only_ends: links.is_empty(),
             links,
+            node_links: None,
             closed: Vec::new(),
             gross: amounts.iter().map(|amount| amount.abs()).collect(),
             amounts,
@@ -132,9 +139,11 @@ impl<'a> Problem<'a> {
 }
 
 impl<'a> Network<'a> {
-    /// Derives the shares from the amounts.
+    /// Derives the shares from the amounts, and the links of nodes from all links.
     pub(super) fn finish(mut self) -> Problem<'a> {
         self.net_supply = self.amounts.iter().map(|amount| amount / self.unit).collect();
+        let of_nodes = self.links.iter().filter(|link| !link.is_arc()).copied();
+        self.node_links = self.links.iter().any(Link::is_arc).then(|| of_nodes.collect());
         Problem(Arc::new(self))
     }
 }

@@ -73,7 +73,7 @@ impl<'a> Problem<'a> {
     fn merged_links(&self, numbers: &[usize], ground: usize) -> Vec<Link> {
         // In this order a node's spare link comes before its way through.
         let mut links = BTreeMap::<(usize, bool), Link>::new();
-        for link in self.links().iter().filter(|link| !matches!(link.role, Role::Bounded(_))) {
+        for link in self.node_links() {
             let tail = numbers[link.tail];
             let head = numbers.get(link.head).copied().unwrap_or(ground);
             let empty = Link { tail, head, capacity: 0.0, ..*link };

@@ -91,7 +91,7 @@ pub(crate) enum Role {
     Bounded(usize),
 }
 
-/// A single arc with bounds on its flow, in the caller's units of mass, and with no entropy.
+/// A single arc with bounds on its flow, in the caller's units of mass. Only that of a leg has entropy.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Link {
     pub role: Role,
@@ -120,8 +120,10 @@ pub(crate) struct Layer {
 pub(crate) struct Network<'a> {
     pub layers: Vec<Layer>,
     pub legs: Vec<Leg<'a>>,
-    /// In order of tail; a node's spare link comes before its way through.
+    /// In order of tail; a node's spare link comes before its way through, and its arcs come last.
     pub links: Vec<Link>,
+    /// The same without the arcs of legs, if there are any of those.
+    pub node_links: Option<Vec<Link>>,
     /// The entry and exit of each node with a capacity of zero.
     pub closed: Vec<(usize, usize)>,
     /// Supply less demand at each node, in the caller's units and as shares of the unit.
@@ -279,20 +281,29 @@ impl<'a> Problem<'a> {
     }
 
     pub(crate) fn links_from(&self, nodes: Range<usize>) -> &[Link] {
-        let before = |node| self.links().partition_point(|link| link.tail < node);
-        &self.links()[before(nodes.start)..before(nodes.end)]
+        with_tails_in(self.links(), nodes)
+    }
+
+    /// The links that stand for rules of nodes.
+    pub(crate) fn node_links(&self) -> &[Link] {
+        self.0.node_links.as_deref().unwrap_or(self.links())
+    }
+
+    pub(crate) fn node_links_from(&self, nodes: Range<usize>) -> &[Link] {
+        with_tails_in(self.node_links(), nodes)
     }
 
     /// Whether `node` may leave supply unused, or is either half of a node with a capacity.
     pub(crate) fn is_linked(&self, node: usize) -> bool {
         let layer = &self.0.layers[self.node(node).layer];
         let entry = layer.entries.start + self.node(node).index;
-        self.links_from(entry..entry + 1).iter().any(|link| link.tail == node || link.head == node)
+        let links = self.node_links_from(entry..entry + 1);
+        links.iter().any(|link| link.tail == node || link.head == node)
     }
 
     /// What `node` may leave unused of its supply, in the caller's units.
     pub(crate) fn spare(&self, node: usize) -> f64 {
-        let first = self.links_from(node..node + 1).first();
+        let first = self.node_links_from(node..node + 1).first();
         first.filter(|link| link.role == Role::Spare).map_or(0.0, |link| link.capacity)
     }
 
@@ -304,7 +315,7 @@ impl<'a> Problem<'a> {
 
     /// Whether potentials are measured from the ground, and not only from each other.
     pub(crate) fn is_grounded(&self) -> bool {
-        self.is_soft() || self.links().iter().any(|link| link.role == Role::Spare)
+        self.is_soft() || self.node_links().iter().any(|link| link.role == Role::Spare)
     }
 
     pub(crate) fn is_soft(&self) -> bool {
@@ -339,6 +350,11 @@ impl<'a> Problem<'a> {
     pub(crate) fn entries(&self) -> usize {
         self.legs().iter().fold(0, |sum, leg| sum.saturating_add(leg.cost.entries()))
     }
+}
+
+fn with_tails_in(links: &[Link], nodes: Range<usize>) -> &[Link] {
+    let before = |node| links.partition_point(|link| link.tail < node);
+    &links[before(nodes.start)..before(nodes.end)]
 }
 
 impl Link {

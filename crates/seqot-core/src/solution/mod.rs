@@ -166,8 +166,8 @@ impl<'a> Solution<'a> {
 
     /// The potential `f` of each node, layer by layer.
     ///
-    /// A regularised plan is `P[j, k] = mass * exp((f[j] - f[k] - C[j, k]) / epsilon)`. A node that
-    /// can carry nothing may have an infinite potential. Where there is a
+    /// A regularised plan is `P[j, k] = mass * exp((f[j] - f[k] - C[j, k]) / epsilon)`, clamped to
+    /// any bounds of the arc. A node that can carry nothing may have an infinite potential. Where there is a
     /// [`lower_bound`](Self::lower_bound), these prove it: `f[j] - f[k] <= C[j, k]` on every arc.
     /// Both count the [toll](Self::tolls) at an arc's head as part of its cost.
     ///

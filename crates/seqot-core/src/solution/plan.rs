@@ -14,7 +14,7 @@ const BAND: usize = 64;
 /// The flows of one leg, in the caller's units of mass.
 ///
 /// It holds only vectors as long as the nodes: either the few arcs that carry anything, or
-/// potentials from which entries are computed when asked.
+/// potentials from which entries are computed when asked, beside the flows of arcs with bounds.
 #[derive(Clone, Debug)]
 pub struct Plan<'a>(pub(crate) Form<'a>);
 
@@ -24,13 +24,23 @@ pub(crate) enum Form<'a> {
     Gibbs {
         mass: f64,
         terms: Vec<Gibbs<'a>>,
+        /// The flows of the arcs with bounds, which those costs forbid.
+        bounded: Option<SparseMatrix>,
     },
     Arcs(SparseMatrix),
 }
 
 impl<'a> Plan<'a> {
     pub(crate) fn gibbs(terms: Vec<Gibbs<'a>>, mass: f64) -> Self {
-        Self(Form::Gibbs { mass, terms })
+        Self::with_bounded(terms, mass, None)
+    }
+
+    pub(crate) fn with_bounded(
+        terms: Vec<Gibbs<'a>>,
+        mass: f64,
+        bounded: Option<SparseMatrix>,
+    ) -> Self {
+        Self(Form::Gibbs { mass, terms, bounded })
     }
 
     pub(crate) fn arcs(flows: SparseMatrix) -> Self {
@@ -64,14 +74,18 @@ impl<'a> Plan<'a> {
         &self,
         mut visit: impl FnMut(usize, usize, f64) -> Result<(), E>,
     ) -> Result<(), E> {
-        let (mass, terms) = match &self.0 {
-            Form::Gibbs { mass, terms } => (mass, terms),
+        let (mass, terms, bounded) = match &self.0 {
+            Form::Gibbs { mass, terms, bounded } => (mass, terms, bounded),
             Form::Arcs(flows) => return flows.entries().try_for_each(|(j, k, x)| visit(j, k, x)),
         };
         let emit = |j: usize, row: Row<'_>| {
-            row.iter()
-                .filter(|&(_, share)| share > 0.0)
-                .try_for_each(|(k, share)| visit(j, k, mass * share))
+            let shares = row.iter().filter(|&(_, share)| share > 0.0);
+            let mut flows = shares.map(|(k, share)| (k, mass * share));
+            let Some(bounded) = bounded else {
+                return flows.try_for_each(|(k, flow)| visit(j, k, flow));
+            };
+            let listed = Row::sparse(bounded.row(j)).iter().filter(|&(_, flow)| flow > 0.0);
+            merged(flows, listed).try_for_each(|(k, flow)| visit(j, k, flow))
         };
         if terms[0].cost.is_sparse() { sparse_rows(terms, emit) } else { dense_rows(terms, emit) }
     }
@@ -120,6 +134,19 @@ impl<'a> Plan<'a> {
         self.for_each(|j, k, flow| product[k] += flow * u[j]);
         product
     }
+}
+
+/// The entries of two rows in order of column.
+fn merged(
+    first: impl Iterator<Item = (usize, f64)>,
+    second: impl Iterator<Item = (usize, f64)>,
+) -> impl Iterator<Item = (usize, f64)> {
+    let mut first = first.peekable();
+    let mut second = second.peekable();
+    std::iter::from_fn(move || {
+        let end = second.peek().map_or(usize::MAX, |entry| entry.0);
+        first.next_if(|entry| entry.0 < end).or_else(|| second.next())
+    })
 }
 
 fn dense_rows<E>(

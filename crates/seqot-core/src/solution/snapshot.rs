@@ -1,5 +1,6 @@
 //! A solution apart from its problem, to be saved.
 
+use std::collections::BTreeMap;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +10,7 @@ use crate::backend::Gibbs;
 use crate::wide::Wide;
 use crate::{Error, Leg, Plan, Problem, Solution, SparseMatrix, Status};
 
-/// All of a [`Solution`] but its problem, in memory linear in the nodes.
+/// All of a [`Solution`] but its problem, in memory linear in the nodes and the arcs with bounds.
 ///
 /// Use a self-describing format that keeps infinities, such as CBOR. Later releases read it.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -37,6 +38,9 @@ pub struct Snapshot {
     unit: Option<f64>,
     #[serde(default)]
     centred: Option<SavedCentre>,
+    /// By the number of its leg, what a Gibbs plan has on arcs with bounds.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    bounded: BTreeMap<usize, Vec<(usize, usize, f64)>>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -88,7 +92,11 @@ impl Solution<'_> {
             SavedCentre { centre, potentials, tolls }
         });
         let plans = self.plans.iter().map(saved).collect();
-        with_figures!(self => Snapshot { plans, unit, centred })
+        let bounded = self.plans.iter().enumerate().filter_map(|(leg, plan)| match &plan.0 {
+            Form::Gibbs { bounded, .. } => Some((leg, bounded.as_ref()?.entries().collect())),
+            Form::Arcs(_) => None,
+        });
+        with_figures!(self => Snapshot { plans, unit, centred, bounded: bounded.collect() })
     }
 }
 
@@ -98,7 +106,6 @@ impl Snapshot {
     /// For a snapshot of release 0.1.0, which rescaled whole masses too, build the problem with
     /// [`rounded_masses`](crate::ProblemBuilder::rounded_masses).
     pub fn restore<'a>(&self, problem: &Problem<'a>) -> Result<Solution<'a>, Error> {
-        let misfit = || Error::Malformed("the saved solution is not of the problem's shape".into());
         let present = usize::from(!matches!(self.status, Status::Infeasible(_)));
         let by_node =
             [&self.potentials, &self.tolls, &self.inflow, &self.outflow, &self.throughput];
@@ -125,23 +132,37 @@ impl Snapshot {
         let solved = centred
             .as_ref()
             .map_or(problem.clone(), |centred| centred.centre.reduced_problem(problem));
-        let plan =
-            |(saved, leg): (&SavedPlan, &Leg<'a>)| match (saved, leg.cost.shape()) {
-                (SavedPlan::Arcs(flows), (rows, columns)) => {
-                    SparseMatrix::from_entries(rows, columns, flows.iter().copied()).map(Plan::arcs)
-                }
-                (SavedPlan::Gibbs(terms), shape)
-                    if !terms.is_empty()
-                        && terms.iter().all(|term| (term.0.len(), term.1.len()) == shape) =>
-                {
-                    let terms = terms.iter().cloned().map(|(rows, columns, offset, epsilon)| {
-                        Gibbs { cost: leg.cost.clone(), rows, columns, offset, epsilon }
-                    });
-                    Ok(Plan::gibbs(terms.collect(), self.unit.unwrap_or(problem.mass())))
-                }
-                _ => Err(misfit()),
-            };
-        let plans = self.plans.iter().zip(solved.legs()).map(plan).collect::<Result<_, _>>()?;
+        let plans = solved.legs()[..self.plans.len()].iter().enumerate();
+        let plans = plans.map(|(number, leg)| self.plan(number, leg, problem.mass()));
+        let plans = plans.collect::<Result<_, _>>()?;
         Ok(with_figures!(self => Solution { problem: problem.clone(), plans, centred }))
     }
+
+    /// The plan of `leg`, which has this `number`, in a problem of this `mass`.
+    fn plan<'a>(&self, number: usize, leg: &Leg<'a>, mass: f64) -> Result<Plan<'a>, Error> {
+        let shape = leg.cost.shape();
+        let matrix = |flows: &Vec<(usize, usize, f64)>| {
+            SparseMatrix::from_entries(shape.0, shape.1, flows.iter().copied())
+        };
+        let terms = match &self.plans[number] {
+            SavedPlan::Arcs(flows) => return matrix(flows).map(Plan::arcs),
+            SavedPlan::Gibbs(terms) => terms,
+        };
+        if terms.is_empty() || terms.iter().any(|term| (term.0.len(), term.1.len()) != shape) {
+            return Err(misfit());
+        }
+        let terms = terms.iter().cloned().map(|(rows, columns, offset, epsilon)| Gibbs {
+            cost: leg.cost.clone(),
+            rows,
+            columns,
+            offset,
+            epsilon,
+        });
+        let bounded = self.bounded.get(&number).map(matrix).transpose()?;
+        Ok(Plan::with_bounded(terms.collect(), self.unit.unwrap_or(mass), bounded))
+    }
+}
+
+fn misfit() -> Error {
+    Error::Malformed("the saved solution is not of the problem's shape".into())
 }

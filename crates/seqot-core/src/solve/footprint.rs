@@ -23,7 +23,7 @@ pub struct Footprint {
 /// without solving.
 pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Footprint, Error> {
     settings.check()?;
-    presolve::check_rules(problem, settings.goal)?;
+    presolve::check_rules(problem, settings)?;
     let mut given =
         problem.legs().iter().enumerate().filter(|(_, leg)| leg.cost().points().is_none());
     given.try_for_each(|(number, leg)| leg.cost.check(number))?;

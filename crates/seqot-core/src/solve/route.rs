@@ -44,7 +44,7 @@ fn warm_or_cold<'a>(
     monitor: &mut Monitor<'_>,
     mut reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
-    presolve::check_rules(&engine.problem, settings.goal)?;
+    presolve::check_rules(&engine.problem, settings)?;
     // Before the inspection, which reads every pair.
     if let Some(solution) = exact::line::solve(engine, settings, monitor)? {
         return Ok(solution);

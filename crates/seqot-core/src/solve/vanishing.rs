@@ -5,6 +5,7 @@
 use crate::dual::c_transform;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
+use crate::problem::Link;
 use crate::{Solution, StopReason};
 
 /// A flow that is still clear of underflow.
@@ -33,7 +34,9 @@ fn some_route_pays(engine: &Engine<'_, '_>, epsilon: f64) -> bool {
         let (by_arcs, _) = c_transform::of_heads(engine, &onward, layer);
         for (node, by_arcs) in problem.layer(layer).zip(by_arcs).rev() {
             let links = problem.links_from(node..node + 1).iter().filter(|link| link.leads_on());
-            let least = links.map(|link| onward.onward(link)).fold(by_arcs + of_entropy, f64::min);
+            let along =
+                |link: &Link| onward.onward(link) + if link.is_arc() { of_entropy } else { 0.0 };
+            let least = links.map(along).fold(by_arcs + of_entropy, f64::min);
             let is_sink = amounts[node] < 0.0;
             onward.values[node] = if is_sink { slope(of_demand, -amounts[node]) } else { least };
         }

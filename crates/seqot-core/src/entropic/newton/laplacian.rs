@@ -104,6 +104,11 @@ impl Laplacian {
             })
         });
         laplacian.arcs = by_leg.into_iter().collect::<Option<Vec<_>>>()?.concat();
+        let bounded = here.bounded_weights().filter_map(|(ends, weight)| {
+            let [tail, head] = ends.map(|node| laplacian.unknowns.of[node]);
+            (tail.max(head) != NONE && weight > 0.0).then_some((tail, head, weight))
+        });
+        laplacian.arcs.extend(bounded);
         Some(laplacian)
     }
 

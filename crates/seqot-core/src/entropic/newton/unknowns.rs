@@ -35,7 +35,7 @@ impl Unknowns {
         idle: impl Fn(usize) -> bool,
     ) -> Self {
         let ground = problem.nodes();
-        let links = problem.links().iter().zip(tied);
+        let links = problem.node_links().iter().zip(tied);
         let mut ties = links.filter(|(_, tied)| **tied).map(|(link, _)| link).peekable();
         let mut unknowns = Self { of: vec![NONE; ground], count: 0, idle: Vec::new() };
         let mut of_parts = vec![[NONE; 3]; ground];

@@ -61,7 +61,8 @@ impl Side {
 
     /// The shortest move by which one term alone grows to `exp(log_goal)`, or just past its kink.
     fn reach(&self, log_goal: f64) -> f64 {
-        let moving = self.terms.iter().filter(|term| term.softness.is_finite());
+        let moving =
+            self.terms.iter().filter(|term| term.softness.is_finite() && term.log_size.is_finite());
         let moves =
             moving.map(|term| term.softness * (log_goal.min(term.log_limit + 1.0) - term.log_size));
         moves.fold(f64::INFINITY, f64::min)
@@ -85,6 +86,7 @@ pub fn rise(graph: &Graph, cut: &Cut, potentials: &[Wide]) -> Wide {
     let mut bracket = [f64::NEG_INFINITY, f64::INFINITY];
     for _ in 0..MOST_STEPS {
         let Some(mut step) = newton_step(sides(&supply, &crossings)) else { break };
+        step = until_freed(step, &crossings);
         bracket[usize::from(step < 0.0)] = 0.0;
         if step <= bracket[0] || step >= bracket[1] {
             step = 0.5 * (bracket[0] + bracket[1]);
@@ -102,6 +104,16 @@ pub fn rise(graph: &Graph, cut: &Cut, potentials: &[Wide]) -> Wide {
     rise
 }
 
+/// `step`, cut short where it first frees an arc that is held at a bound. The rates do not show those.
+fn until_freed(step: f64, crossings: &[Crossing<'_>]) -> f64 {
+    let freeing = crossings.iter().filter_map(|Crossing { edge, enters, reduced_cost }| {
+        let (_, change) = edge.held(reduced_cost.to_f64())?;
+        Some(if *enters { change } else { -change })
+    });
+    let ahead = freeing.filter(|rise| (*rise > 0.0) == (step > 0.0));
+    ahead.map(f64::abs).fold(step.abs(), f64::min).copysign(step)
+}
+
 /// The gain and the loss of a cluster with this net `supply`.
 fn sides(supply: &Wide, crossings: &[Crossing<'_>]) -> [Side; 2] {
     let mut constant = supply.clone();
@@ -112,7 +124,7 @@ fn sides(supply: &Wide, crossings: &[Crossing<'_>]) -> [Side; 2] {
         if flow.bound > 0.0 {
             constant += if *enters { flow.bound } else { -flow.bound };
         }
-        let log_limit = if edge.capacity.is_finite() { edge.log_scale } else { f64::INFINITY };
+        let log_limit = edge.log_limit();
         let side = if *enters == flow.is_short { &mut losses } else { &mut gains };
         side.push(Term { log_size: flow.log_rest, softness: edge.softness, log_limit });
     }

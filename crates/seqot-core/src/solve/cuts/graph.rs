@@ -7,12 +7,15 @@ use crate::wide::Wide;
 /// The width of a link's kink, in units of epsilon. Its flow is at a bound, to the range of `f64`,
 /// before it is far enough from the kink to count as untied.
 const KINK: f64 = 1e-15;
+/// A move that frees a held arc goes this many epsilon past its kink, which is clear of rounding.
+const PAST_KINK: f64 = 1e-9;
 /// The logarithm of a flow beyond the range of `f64`.
 const LOG_OVERFLOW: f64 = 750.0;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Kind {
     Arc,
+    BoundedArc,
     Link,
     SoftMass,
 }
@@ -28,6 +31,7 @@ pub enum Slope {
 
 /// At the reduced cost `r` it carries `lower + exp(log_scale - r / softness)`. With a capacity, that
 /// holds for `r >= 0`, and its mirror image nears the capacity on the other side.
+/// A bounded arc carries the exponential alone, clamped to its bounds.
 pub struct Edge {
     pub tail: usize,
     pub head: usize,
@@ -68,16 +72,50 @@ impl Edge {
 
     pub fn flow(&self, reduced_cost: f64) -> Flow {
         let exponent = reduced_cost / self.softness;
-        if exponent < 0.0 && self.capacity.is_finite() {
+        if self.kind == Kind::BoundedArc {
+            let (bound, log_rest) = match self.held(reduced_cost) {
+                Some((bound, _)) => (bound, f64::NEG_INFINITY),
+                None => (0.0, self.log_scale - exponent),
+            };
+            Flow { bound, log_rest, is_short: false }
+        } else if exponent < 0.0 && self.capacity.is_finite() {
             Flow { bound: self.capacity, log_rest: self.log_scale + exponent, is_short: true }
         } else {
             Flow { bound: self.lower, log_rest: self.log_scale - exponent, is_short: false }
         }
     }
 
+    /// The bound that a bounded arc is held at, and the change of its reduced cost that frees it.
+    pub fn held(&self, reduced_cost: f64) -> Option<(f64, f64)> {
+        if self.kind != Kind::BoundedArc {
+            return None;
+        }
+        if self.lower == self.capacity {
+            return Some((self.lower, f64::INFINITY));
+        }
+        let to_kink = |bound: f64| self.softness * (self.log_scale - bound.ln()) - reduced_cost;
+        let margin = PAST_KINK * self.softness;
+        match [self.lower, self.capacity].map(to_kink) {
+            [change, _] if change < 0.0 => Some((self.lower, change - margin)),
+            [_, change] if change > 0.0 => Some((self.capacity, change + margin)),
+            _ => None,
+        }
+    }
+
+    /// The logarithm of the rest beyond which it is past a kink.
+    pub fn log_limit(&self) -> f64 {
+        match self.kind {
+            Kind::Link if self.capacity.is_finite() => self.log_scale,
+            _ => self.capacity.ln(),
+        }
+    }
+
     /// The logarithm of how fast its flow changes with the reduced cost.
     pub fn log_stiffness(&self, potentials: &[Wide], slope: Slope) -> f64 {
         let reduced_cost = self.reduced_cost(potentials).to_f64();
+        if let Some((bound, change)) = self.held(reduced_cost).filter(|_| slope == Slope::Secant) {
+            return bound.ln() - self.softness.ln() - change.abs() / self.softness;
+        }
         if self.kind != Kind::Link || slope == Slope::Tangent {
             // Far from the optimum, the logarithm of a flow may be so large that it hides the softness.
             return self.flow(reduced_cost).log_rest.min(LOG_OVERFLOW) - self.softness.ln();
@@ -114,9 +152,10 @@ impl Graph {
 
     /// The logarithm of the largest flow on an arc.
     pub fn log_heaviest_arc(&self, potentials: &[Wide]) -> f64 {
-        let arcs = self.edges.iter().filter(|edge| edge.kind == Kind::Arc);
+        let arcs =
+            self.edges.iter().filter(|edge| matches!(edge.kind, Kind::Arc | Kind::BoundedArc));
         let flows = arcs.map(|arc| arc.flow(arc.reduced_cost(potentials).to_f64()));
-        flows.map(|flow| flow.log_rest).fold(f64::NEG_INFINITY, f64::max)
+        flows.map(|flow| flow.log_rest.max(flow.bound.ln())).fold(f64::NEG_INFINITY, f64::max)
     }
 }
 
@@ -135,11 +174,14 @@ fn arcs(problem: &Problem<'_>, epsilon: f64) -> Vec<Edge> {
 }
 
 fn links(problem: &Problem<'_>, epsilon: f64) -> impl Iterator<Item = Edge> {
-    problem.links().iter().map(move |link| {
+    problem.links().iter().filter(|link| link.capacity > 0.0).map(move |link| {
+        let ends = [link.tail, link.head];
         let room = link.capacity - link.lower;
         let at_kink = if room.is_finite() { 0.5 * room } else { problem.unit() };
-        let edge =
-            Edge::unbounded(Kind::Link, [link.tail, link.head], link.cost, KINK * epsilon, at_kink);
+        let edge = match link.is_arc() {
+            true => Edge::unbounded(Kind::BoundedArc, ends, link.cost, epsilon, problem.mass()),
+            false => Edge::unbounded(Kind::Link, ends, link.cost, KINK * epsilon, at_kink),
+        };
         Edge { lower: link.lower, capacity: link.capacity, ..edge }
     })
 }

@@ -4,9 +4,15 @@
 //! Shifting every later layer by the logarithm of the ratio makes it so. That removes the slowest
 //! modes of a long network, and needs no pass. Shifts are in units of epsilon.
 
+mod bounded;
+#[cfg(test)]
+mod tests;
+
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::bounded::BoundedArcs;
+use super::piecewise::Clamped;
 use super::potentials::Potentials;
 use super::stretches::{Stretch, parts, stretches};
 use crate::problem::Role;
@@ -74,8 +80,13 @@ pub struct MassCorrection {
     has_skips: bool,
     /// The groups of the first and the last node that arcs reach.
     outermost: [usize; 2],
-    /// The logarithm of each leg's mass. The caller writes these, and `solve` corrects them.
+    /// The logarithm of each leg's mass, without its bounded arcs. The caller writes these, and
+    /// `solve` corrects them.
     pub log_masses: Vec<f64>,
+    /// How far that has lowered each of them.
+    falls: Vec<f64>,
+    /// Scratch for the bounded arcs of one cut.
+    arcs: Vec<Clamped>,
     shifts: Vec<f64>,
     /// A further shift of all nodes, which only soft ends feel.
     height: f64,
@@ -91,7 +102,7 @@ impl MassCorrection {
         let layers = &problem.parts().layers;
         let mut linked: Vec<bool> =
             layers.iter().map(|layer| layer.entries == layer.exits).collect();
-        let through = problem.links().iter().filter(|link| link.role == Role::Through);
+        let through = problem.node_links().iter().filter(|link| link.role == Role::Through);
         through.for_each(|link| linked[link.layers.0] = true);
         let (stretches, ends) = stretches(problem, &linked);
         // Soft ends have one height, which joins all parts.
@@ -124,6 +135,8 @@ impl MassCorrection {
             ends: ends.iter().map(|ends| ends.map(|stretch| numbers[&key(stretch)])).collect(),
             outermost: [0, groups.len() - 1],
             log_masses: vec![0.0; ends.len()],
+            falls: vec![0.0; ends.len()],
+            arcs: Vec::new(),
             shifts: vec![0.0; groups.len()],
             has_skips: false,
             height: 0.0,
@@ -164,10 +177,13 @@ impl MassCorrection {
                     _ => Required::Logarithm(required.ln()),
                 };
             }
-            // A leg that skips a group couples the cuts, and sweeps then only approach the best shifts.
+            // A leg that skips a group couples the cuts, and so do two soft ends if arcs have bounds.
+            // Sweeps then only approach the best shifts.
             let is_exact = |group: usize| {
                 let cut = &self.groups[group];
-                cut.crossing.is_empty() || (cut.required != Required::Unknown && !skipped[group])
+                let is_coupled = skipped[group]
+                    || (cut.required == Required::Total && problem.has_bounded_arcs());
+                cut.crossing.is_empty() || (cut.required != Required::Unknown && !is_coupled)
             };
             let exact: Vec<bool> = part.clone().map(is_exact).collect();
             for (place, group) in self.groups[part].iter_mut().enumerate() {
@@ -203,16 +219,30 @@ impl MassCorrection {
         self.ends.iter().map(|&[from, _]| alike[from]).collect()
     }
 
-    /// Finds the shifts for the `log_masses` as they stand.
-    pub fn solve(&mut self, [supply, demand]: [EndMass; 2]) {
+    /// Finds the shifts for the `log_masses` and the `bounded` arcs as they stand.
+    pub fn solve(&mut self, ends: [EndMass; 2], bounded: &BoundedArcs) {
         self.shifts.fill(0.0);
-        for _ in 0..if self.has_skips { MOST_SWEEPS } else { 1 } {
-            let [first, last] = self.outermost.map(|group| self.shifts[group]);
-            self.log_total = self.agreed_total([supply.shifted(first), demand.shifted(-last)]);
-            if self.sweep_cuts() <= SETTLED {
-                break;
+        self.falls.fill(0.0);
+        if bounded.is_empty() {
+            for _ in 0..if self.has_skips { MOST_SWEEPS } else { 1 } {
+                if self.scale_cuts(ends, bounded) <= SETTLED {
+                    break;
+                }
             }
+        } else {
+            self.balance_cuts(ends, bounded);
         }
+        self.set_heights(ends);
+    }
+
+    /// The two ends after the shifts so far.
+    fn shifted(&self, [supply, demand]: [EndMass; 2]) -> [EndMass; 2] {
+        let [first, last] = self.outermost.map(|group| self.shifts[group]);
+        [supply.shifted(first), demand.shifted(-last)]
+    }
+
+    /// Measures the shifts from the ground, and finds those of the ends.
+    fn set_heights(&mut self, [supply, demand]: [EndMass; 2]) {
         for part in &self.parts {
             if let Some(grounded) = part.clone().find(|&group| self.groups[group].grounded) {
                 let zero = self.shifts[grounded];
@@ -242,22 +272,31 @@ impl MassCorrection {
         .map(finite_or_zero);
     }
 
-    /// Makes each cut in turn carry what it must, and returns the largest shift that this took.
-    fn sweep_cuts(&mut self) -> f64 {
+    /// One sweep as if a shift scaled every flow. A held flow stays, and the sweep then falls short.
+    fn scale_cuts(&mut self, ends: [EndMass; 2], bounded: &BoundedArcs) -> f64 {
+        self.log_total = self.agreed_total(self.shifted(ends), bounded);
+        self.sweep_cuts(|this, cut, required| this.log_crossing(cut, bounded) - required)
+    }
+
+    /// Shifts all beyond each cut in turn by its `excess`, given its group and the logarithm of what it
+    /// must carry. Returns the largest of those.
+    fn sweep_cuts(&mut self, mut excess: impl FnMut(&mut Self, usize, f64) -> f64) -> f64 {
         let mut largest = 0.0_f64;
-        for part in &self.parts {
+        for part in 0..self.parts.len() {
             let mut shift = 0.0;
-            for number in part.clone() {
+            for number in self.parts[part].clone() {
                 self.shifts[number] += shift;
-                let group = &self.groups[number];
-                let required = match group.required {
+                let required = match self.groups[number].required {
                     Required::Unknown => continue,
                     Required::Logarithm(required) => required,
                     Required::Total => self.log_total,
                 };
-                let excess = self.log_crossing(group) - required;
+                let excess = excess(self, number, required);
                 if excess.is_finite() {
-                    group.crossing.iter().for_each(|&leg| self.log_masses[leg] -= excess);
+                    for &leg in &self.groups[number].crossing {
+                        self.log_masses[leg] -= excess;
+                        self.falls[leg] += excess;
+                    }
                     shift += excess;
                     largest = largest.max(excess.abs());
                 }
@@ -266,8 +305,9 @@ impl MassCorrection {
         largest
     }
 
-    fn log_crossing(&self, group: &Group) -> f64 {
-        match group.crossing[..] {
+    /// The logarithm of what crosses after the group `cut` on arcs without bounds.
+    fn log_open(&self, cut: usize) -> f64 {
+        match self.groups[cut].crossing[..] {
             [leg] => self.log_masses[leg],
             ref legs => sum::log_sum_exp(legs.iter().map(|&leg| self.log_masses[leg]), 1.0),
         }
@@ -275,15 +315,20 @@ impl MassCorrection {
 
     /// With two soft ends, the mean of what they want and what each cut carries, in logarithms. An
     /// end weighs as many cuts as its weight is epsilons.
-    fn agreed_total(&self, ends: [EndMass; 2]) -> f64 {
+    fn agreed_total(&mut self, ends: [EndMass; 2], bounded: &BoundedArcs) -> f64 {
         if ends.iter().any(|end| end.rate == 0.0) {
             return 0.0;
         }
-        let cuts = self.groups.iter().filter(|group| group.required == Required::Total);
-        let terms = cuts.map(|cut| (1.0, self.log_crossing(cut)));
-        let terms = terms.chain(ends.map(|end| (end.rate.recip(), end.log_total)));
-        let weights: f64 = terms.clone().map(|term| term.0).sum();
-        finite_or_zero(terms.map(|(weight, value)| weight / weights * value).sum())
+        let cuts = self.groups.iter().filter(|group| group.required == Required::Total).count();
+        let weights = cuts as f64 + ends[0].rate.recip() + ends[1].rate.recip();
+        let mut mean = 0.0;
+        for cut in 0..self.groups.len() {
+            if self.groups[cut].required == Required::Total {
+                mean += weights.recip() * self.log_crossing(cut, bounded);
+            }
+        }
+        let of_ends = ends.iter().map(|end| end.rate.recip() / weights * end.log_total);
+        finite_or_zero(of_ends.fold(mean, |mean, term| mean + term))
     }
 
     /// Back to no shift.
@@ -343,7 +388,7 @@ impl Group {
         let fixed = nodes.clone().filter(|&node| !is_soft(node));
         self.net_supply += sum::compensated(fixed.map(|node| problem.net_supply()[node]));
         self.grounded |= (problem.is_soft() && nodes.clone().any(is_soft))
-            || problem.links_from(nodes.clone()).iter().any(|link| link.role == Role::Spare);
+            || problem.node_links_from(nodes.clone()).iter().any(|link| link.role == Role::Spare);
         self.nodes.push(nodes);
     }
 }
@@ -355,53 +400,4 @@ fn skips([from, to]: [usize; 2]) -> bool {
 
 fn finite_or_zero(value: f64) -> f64 {
     if value.is_finite() { value } else { 0.0 }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-    use crate::{Cost, Diagram};
-
-    fn room(rows: usize, columns: usize) -> Diagram<'static> {
-        Diagram::leg(Cost::row_major(rows, columns, vec![0.0; rows * columns]).unwrap())
-    }
-
-    fn corrected(problem: &Problem<'_>, masses: &[f64], ends: [EndMass; 2]) -> Vec<f64> {
-        let mut correction = MassCorrection::new(problem);
-        correction.log_masses = masses.iter().map(|mass| mass.ln()).collect();
-        correction.solve(ends);
-        masses
-            .iter()
-            .enumerate()
-            .map(|(leg, mass)| mass * correction.log_factor(leg).exp())
-            .collect()
-    }
-
-    #[track_caller]
-    fn assert_near(found: &[f64], wanted: &[f64]) {
-        assert!(found.iter().zip(wanted).all(|(x, y)| (x - y).abs() < 1e-12), "{found:?}");
-    }
-
-    #[test]
-    fn legs_side_by_side_share_a_total_and_separate_parts_have_their_own() {
-        let mixed = room(2, 4).then(room(1, 1).beside(room(3, 1))).unwrap();
-        let found = corrected(
-            &Problem::diagram(mixed).build().unwrap(),
-            &[5.0, 2.0, 6.0],
-            Default::default(),
-        );
-        assert_near(&found, &[1.0, 0.25, 0.75]);
-        let apart = Problem::diagram(room(1, 1).beside(room(3, 3))).build().unwrap();
-        assert_near(&corrected(&apart, &[7.0, 7.0], Default::default()), &[0.25, 0.75]);
-    }
-
-    #[test]
-    fn two_soft_ends_of_one_node_have_their_closed_form() {
-        // A cost of 30 at epsilon 0.1, and weights of 1.
-        let problem =
-            Problem::diagram(room(1, 1)).soft_supply(1.0).soft_demand(1.0).build().unwrap();
-        let found =
-            corrected(&problem, &[(-300_f64).exp()], [EndMass { log_total: 0.0, rate: 0.1 }; 2]);
-        assert_near(&[found[0].ln()], &[-30.0 / 2.1]);
-    }
 }
