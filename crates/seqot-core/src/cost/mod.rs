@@ -8,6 +8,7 @@ mod distances;
 mod mapped;
 mod points;
 mod read;
+mod selected;
 
 use std::borrow::Cow;
 use std::fmt;

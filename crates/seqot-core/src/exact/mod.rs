@@ -7,6 +7,7 @@
 //! Two kinds of single leg have quicker ways: assignments and small problems by shortest augmenting
 //! [`paths`], and points on a [`line`](mod@line) by sorting.
 
+mod coarse;
 pub mod line;
 mod min_plus;
 mod paths;
@@ -27,6 +28,9 @@ use crate::monitor::Monitor;
 use crate::presolve::feasibility::{self, Question};
 use crate::presolve::inspect::Inspection;
 use crate::{Error, Method, Settings, Solution};
+
+/// The arcs from which a leg counts as large.
+const LARGE: usize = 300_000;
 
 pub fn solve<'a>(
     engine: &Engine<'a, '_>,
@@ -75,8 +79,11 @@ fn by_either_route<'a>(
     }
     // A basis to carry on from is quicker still.
     let has_basis = reusable.as_ref().is_some_and(|reusable| reusable.has_basis());
+    // Paths are long where there are tight groups. On a small leg, looking for those takes too long.
+    let is_large = engine.problem.entries() >= LARGE;
     if settings.method == Method::Auto
         && !has_basis
+        && !(is_large && coarse::Coarsening::of(&engine.problem, &found).is_some())
         && let Some(solution) = paths::solve(&engine, &found, monitor)
     {
         return Ok(solution.into());
@@ -95,7 +102,7 @@ fn by_either_route<'a>(
         let task = Task { found: &found, goal: settings.goal, resolution };
         let end = match &mut reusable {
             Some(reusable) => reusable.solve(&engine, task, settings, monitor)?,
-            None => match start::anneal(&engine, &found, settings, monitor)? {
+            None => match start::find(&engine, &found, settings, monitor)? {
                 Break(solution) => return Ok(solution.into()),
                 Continue(start) => simplex::solve(&engine, task, &start, monitor),
             },

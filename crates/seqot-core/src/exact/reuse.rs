@@ -48,12 +48,12 @@ impl<'a> Reusable<'a> {
         let last = self.last.as_ref().filter(|_| settings.warm_start.is_none());
         let near = last.filter(|(earlier, forest)| is_near(earlier, forest, &now, task.found));
         let warm = near.map(|(_, forest)| {
-            forest::solve(engine, task, &forest.potentials, Some(forest), monitor)
+            forest::solve(engine, task, &forest.potentials.clone().into(), Some(forest), monitor)
         });
         let stalled = Status::Stopped(StopReason::Stalled);
         let (end, forest) = match warm.filter(|(end, _)| status(end) != Some(&stalled)) {
             Some(warm) => warm,
-            None => match start::anneal(engine, task.found, settings, monitor)? {
+            None => match start::find(engine, task.found, settings, monitor)? {
                 Break(solution) => return Ok(End::Answered(Box::new(solution.into()))),
                 Continue(start) => forest::solve(engine, task, &start, None, monitor),
             },

@@ -2,6 +2,8 @@
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use super::coarse::Coarsening;
+use super::simplex::Start;
 use crate::certify::certificate::{self, Certificate};
 use crate::certify::{bound, rounding};
 use crate::dual::potentials::Potentials;
@@ -22,30 +24,42 @@ const WIDTH: f64 = 400.0;
 const ROUGH: f64 = 1e-2;
 const MOST_ITERATIONS: u64 = 60;
 
-/// Potentials for the simplex, unless the run ends here.
-pub fn anneal<'a>(
+/// Where the simplex begins, unless the run ends here.
+pub fn find<'a>(
     engine: &Engine<'a, '_>,
     found: &Inspection,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
-) -> Result<ControlFlow<Solution<'a>, Potentials>, Error> {
+) -> Result<ControlFlow<Solution<'a>, Start>, Error> {
     let problem = &engine.problem;
     let bounded = problem.links().iter().any(|link| matches!(link.role, Role::Bounded(_)));
     let dense = problem.entries() >= FEW_ARCS * problem.nodes() && !bounded;
     let typical = dense.then(|| schedule::typical_epsilon(problem, found)).flatten();
     let first = settings.warm_start.as_ref().map_or(typical, |start| start.epsilon);
+    let is_cold = settings.warm_start.is_none();
+    let mut annealing = first.filter(|_| dense).map(|first| Annealing {
+        engine: engine.within_memory(storage::linear_limit(problem)),
+        potentials: found.start.clone(),
+        epsilon: first,
+        last: first.min(typical.unwrap_or(first) / cooling(problem)),
+    });
+    if let Some(annealing) = &mut annealing
+        && let Some(solution) = annealing.try_rounding(settings.goal, found, monitor)?
+    {
+        return Ok(Break(solution));
+    }
+    if is_cold
+        && let Some(coarsening) = Coarsening::of(problem, found)
+        && let Some(start) = coarsening.start(engine, found, monitor)?
+    {
+        return Ok(Continue(start));
+    }
     let mut potentials = found.start.clone();
-    if let Some(first) = first.filter(|_| dense) {
-        let last = first.min(typical.unwrap_or(first) / cooling(problem));
-        let engine = engine.within_memory(storage::linear_limit(problem));
-        let mut annealing = Annealing { engine, potentials, epsilon: first };
-        if settings.warm_start.is_none() {
-            annealing.start_coarse(last, monitor)?;
+    if let Some(mut annealing) = annealing {
+        if is_cold {
+            annealing.start_coarse(monitor)?;
         }
-        if let Some(solution) = annealing.try_rounding(settings.goal, found, last, monitor)? {
-            return Ok(Break(solution));
-        }
-        if let Some(stopped) = annealing.cool(last, ROUGH, monitor)? {
+        if let Some(stopped) = annealing.cool(annealing.last, ROUGH, monitor)? {
             return Ok(Break(stopped));
         }
         potentials = annealing.potentials;
@@ -58,7 +72,7 @@ pub fn anneal<'a>(
     if potentials.values.iter().zip(&found.start.values).any(lost) {
         potentials = found.start.clone();
     }
-    Ok(Continue(potentials))
+    Ok(Continue(potentials.into()))
 }
 
 /// The factor by which annealing lowers epsilon. Wider layers have closer rivals for each best arc.
@@ -71,12 +85,14 @@ struct Annealing<'a, 'b> {
     engine: Engine<'a, 'b>,
     potentials: Potentials,
     epsilon: f64,
+    /// The epsilon from which the simplex takes over.
+    last: f64,
 }
 
 impl<'a> Annealing<'a, '_> {
-    /// Moves toward `target` on a coarser problem, if there is one.
-    fn start_coarse(&mut self, target: f64, monitor: &mut Monitor<'_>) -> Result<(), Error> {
-        let epsilons = [self.epsilon, target];
+    /// Moves toward the last epsilon on a coarser problem, if there is one.
+    fn start_coarse(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Error> {
+        let epsilons = [self.epsilon, self.last];
         if let Some(start) =
             coarse::coarse_start(&self.engine, &self.potentials, epsilons, monitor)?
         {
@@ -117,14 +133,13 @@ impl<'a> Annealing<'a, '_> {
         certificate::of_plans(engine, plans, &potentials, bound).found_at(self.epsilon)
     }
 
-    /// Rounds the regularised plans, if the goal allows an epsilon of at least `last`. Only on a
+    /// Rounds the regularised plans, if the goal allows at least the last epsilon. Only on a
     /// chain with every arc, where Lemma 21's repair cannot land on a forbidden one; and not between
     /// points, where the plans must be sparse to be of any use.
     fn try_rounding(
         &mut self,
         goal: Goal,
         found: &Inspection,
-        last: f64,
         monitor: &mut Monitor<'_>,
     ) -> Result<Option<Solution<'a>>, Error> {
         let problem = self.engine.problem.clone();
@@ -146,7 +161,7 @@ impl<'a> Annealing<'a, '_> {
         // The gap comes to about one epsilon a leg, and a repair crosses arcs of typical cost.
         let epsilon =
             goal.allowance(optimum, optimum) / (2.0 * problem.mass() * problem.legs().len() as f64);
-        if epsilon < last {
+        if epsilon < self.last {
             return Ok(None);
         }
         let tolerance = ROUGH * (epsilon / self.epsilon).min(1.0);

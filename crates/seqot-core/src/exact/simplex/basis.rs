@@ -18,6 +18,9 @@ use crate::wide::Wide;
 const DORMANT: i64 = 1 << 62;
 /// Reduced costs up to this many times the penalty keep their value when rounded.
 const HEADROOM: i64 = 16;
+/// A block is the square root of the listed arcs over this. From a good start pivots are cheap, and
+/// the whole root would spend most of the time on the search.
+const BLOCK_DIVISOR: usize = 3;
 /// Fewer arcs than this are too poor a choice for the price of a pivot.
 const SMALLEST_BLOCK: usize = 16;
 /// The nodes whose median potential is made zero.
@@ -149,7 +152,7 @@ impl<'a, A: Amount> Basis<'a, A> {
 
     /// Makes up to `most` pivots.
     pub fn improve(&mut self, most: u64) -> Pivots {
-        let block = self.arcs.len().isqrt().max(SMALLEST_BLOCK);
+        let block = (self.arcs.len().isqrt() / BLOCK_DIVISOR).max(SMALLEST_BLOCK);
         for _ in 0..most {
             let Some(at) = self.entering(block) else { return Pivots::Optimal };
             let label = self.labels[at];

@@ -6,7 +6,7 @@
 use super::basis::{Basis, Label};
 use super::pricing::Listed;
 use super::tree::{Arc, Branch, Tree};
-use super::{End, Simplex, Task};
+use super::{End, Simplex, Start, Task};
 use crate::Problem;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
@@ -63,7 +63,7 @@ struct Joint {
 pub fn solve<'a>(
     engine: &Engine<'a, '_>,
     task: Task<'_>,
-    start: &Potentials,
+    start: &Start,
     earlier: Option<&Forest>,
     monitor: &mut Monitor<'_>,
 ) -> (End<'a>, Forest) {
@@ -72,7 +72,7 @@ pub fn solve<'a>(
         let is_short = |earlier: &&Forest| earlier.arcs.len() <= LONGEST_LIST * engine.problem.nodes();
         let mut simplex = match earlier.filter(is_short) {
             Some(earlier) => {
-                let mut basis = Basis::new(&engine.problem, unit, start);
+                let mut basis = Basis::new(&engine.problem, unit, &start.potentials);
                 let listed = earlier.list(&mut basis);
                 Simplex::<A>::with_arcs(engine, task, basis, &listed)
             }

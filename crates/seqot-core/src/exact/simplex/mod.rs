@@ -55,6 +55,20 @@ pub struct Task<'t> {
     pub resolution: f64,
 }
 
+/// Where the simplex begins.
+pub struct Start {
+    pub potentials: Potentials,
+    /// Arcs of the only leg that should be able to carry all of the mass, as row, column and cost.
+    /// If there are none, the first arcs are those that the potentials favour.
+    pub arcs: Vec<(usize, usize, f64)>,
+}
+
+impl From<Potentials> for Start {
+    fn from(potentials: Potentials) -> Self {
+        Self { potentials, arcs: Vec::new() }
+    }
+}
+
 pub struct Answer<'a> {
     pub solution: Solution<'a>,
     /// The potentials, if they are optimal.
@@ -83,7 +97,7 @@ fn answered<'a>(answer: impl Into<Answer<'a>>) -> Phase<'a> {
 pub fn solve<'a>(
     engine: &Engine<'a, '_>,
     task: Task<'_>,
-    start: &Potentials,
+    start: &Start,
     monitor: &mut Monitor<'_>,
 ) -> End<'a> {
     let unit = Unit::of(&engine.problem);
@@ -105,10 +119,16 @@ struct Simplex<'e, 'a, 'b, A> {
 }
 
 impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
-    fn new(engine: &'e Engine<'a, 'b>, task: Task<'e>, unit: Unit, start: &Potentials) -> Self {
-        let mut basis = Basis::new(&engine.problem, unit, start);
-        let listed = pricing::rounded(engine, &mut basis, f64::MIN, FIRST);
-        Self::with_arcs(engine, task, basis, &listed)
+    fn new(engine: &'e Engine<'a, 'b>, task: Task<'e>, unit: Unit, start: &Start) -> Self {
+        let mut basis = Basis::new(&engine.problem, unit, &start.potentials);
+        if start.arcs.is_empty() {
+            let listed = pricing::rounded(engine, &mut basis, f64::MIN, FIRST);
+            return Self::with_arcs(engine, task, basis, &listed);
+        }
+        let listed = pricing::list(&mut basis, [&start.arcs], f64::MIN);
+        let mut simplex = Self::with_arcs(engine, task, basis, &listed);
+        simplex.penalty.expect_flow_on(&listed);
+        simplex
     }
 
     fn with_arcs(
@@ -172,20 +192,21 @@ impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
     /// Lists more arcs and raises the penalty, and asks for a proof of infeasibility if that does not help.
     fn seek_feasibility(&mut self, artificial_flow: f64) -> Phase<'a> {
         let problem = &self.engine.problem;
-        // The first rounds move the potentials too little to bring in any other arc.
-        let early = self.penalty.value < 2.0 * self.penalty.scale;
+        if !self.penalty.wants_arcs() {
+            self.penalty.grow();
+            return Continue(());
+        }
         let violation = self.basis.worst_violation();
         let error = pricing::rounding_error(&self.basis);
         let added = match () {
-            _ if early => 0,
             _ if error > SIGHT * self.penalty.value => {
                 pricing::exact(self.engine, &mut self.basis, violation, MORE).len()
             }
             _ => pricing::rounded(self.engine, &mut self.basis, violation + error, MORE).len(),
         };
         // Many new arcs are likely to lower the artificial flow by themselves.
-        let can_go_on =
-            added > problem.nodes() / 4 || self.penalty.raise(artificial_flow, added > 0);
+        let waits = added > problem.nodes() / 4 && !self.penalty.expects_flow();
+        let can_go_on = waits || self.penalty.raise(artificial_flow, added > 0);
         if !self.known_feasible && (self.penalty.stuck >= SUSPICIOUS || !can_go_on) {
             match feasibility::check(self.engine, self.task.found, Question::PLAIN) {
                 Err(proof) => return answered(Solution::infeasible(problem, *proof)),

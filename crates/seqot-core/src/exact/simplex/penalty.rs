@@ -1,5 +1,7 @@
 //! The reduced cost of the artificial arcs, which rises until they are empty.
 
+use std::ops::Range;
+
 use super::pricing::Listed;
 
 /// A larger ratio saves rounds, and makes the pivots of each dearer.
@@ -11,6 +13,9 @@ const FASTEST: u32 = 10;
 const HIGHEST: f64 = 1e306;
 /// A reduced cost below this share of the cost is rounding.
 const TIGHT: f64 = 1e-12;
+/// Where the first arcs can carry the mass, these rounds are still priced. The potentials are then
+/// near their start, and favour better arcs than they will once they are forced to fit the list.
+const PRICED_ROUNDS: i32 = 3;
 /// The arcs that the scale is read from.
 const SAMPLE: usize = 2000;
 
@@ -21,6 +26,8 @@ pub struct Penalty {
     /// The rounds in a row that found no arc and left the artificial flow as it was.
     pub stuck: u32,
     artificial_flow: f64,
+    /// The values at which a round is followed by no pricing.
+    quiet: Range<f64>,
 }
 
 impl Penalty {
@@ -35,7 +42,29 @@ impl Penalty {
         let reduced_costs = slack.map(|arc| arc.reduced_cost.abs()).filter(|&cost| cost < ceiling);
         let scale = lower_quartile(reduced_costs).or_else(|| lower_quartile(costs)).unwrap_or(1.0);
         let scale = scale.min(HIGHEST / GROWTH);
-        Self { value: scale, scale, stuck: 0, artificial_flow: f64::INFINITY }
+        // The first round moves the potentials too little to bring in any other arc.
+        let quiet = 0.0..2.0 * scale;
+        Self { value: scale, scale, stuck: 0, artificial_flow: f64::INFINITY, quiet }
+    }
+
+    /// Takes it that `arcs` can carry all of the mass, until the penalty has passed their reduced costs.
+    pub fn expect_flow_on(&mut self, arcs: &[Listed]) {
+        let dearest = arcs.iter().map(|arc| arc.reduced_cost).fold(0.0, f64::max);
+        let first_quiet = self.scale * GROWTH.powi(PRICED_ROUNDS);
+        self.quiet = first_quiet..dearest.max(first_quiet).min(HIGHEST);
+    }
+
+    pub fn expects_flow(&self) -> bool {
+        self.value < self.quiet.end
+    }
+
+    /// Whether to price after a round that left artificial flow.
+    pub fn wants_arcs(&self) -> bool {
+        !self.quiet.contains(&self.value)
+    }
+
+    pub fn grow(&mut self) {
+        self.value = HIGHEST.min(GROWTH * self.value);
     }
 
     /// After a round in which it was too low to keep arcs with this `violation` from feeding the root.

@@ -34,7 +34,8 @@ pub fn rounded<A: Amount>(
     let centre = Potentials::from_wide(&engine.problem, &basis.centre);
     let arcs =
         engine.map_legs(|_, leg| engine.backend.price(&centre.reduced_costs(leg), floor, per_node));
-    list(engine, basis, arcs, floor)
+    engine.count_reads(arcs.len());
+    list(basis, &arcs, floor)
 }
 
 /// As [`rounded`], from the exact reduced costs. It takes several times as long.
@@ -50,22 +51,22 @@ pub fn exact<A: Amount>(
         let arcs = engine.backend.price(&reduced_costs, floor, per_node).into_iter();
         arcs.map(|(j, k, _)| (j, k, leg.cost.get(j, k))).collect()
     });
-    list(engine, basis, arcs, floor)
+    engine.count_reads(arcs.len());
+    list(basis, &arcs, floor)
 }
 
-fn list<A: Amount>(
-    engine: &Engine<'_, '_>,
+/// Lists those of the arcs of each leg whose reduced costs are below `-floor`.
+pub fn list<'l, A: Amount>(
     basis: &mut Basis<'_, A>,
-    by_leg: Vec<Vec<(usize, usize, f64)>>,
+    by_leg: impl IntoIterator<Item = &'l Vec<(usize, usize, f64)>>,
     floor: f64,
 ) -> Vec<Listed> {
-    let problem = &engine.problem;
-    engine.count_reads(problem.legs().len());
+    let problem = basis.problem.clone();
     let mut listed = Vec::new();
     for ((leg, arcs), origin) in
         problem.legs().iter().zip(by_leg).zip(problem.links().len() as u32..)
     {
-        for (j, k, cost) in arcs {
+        for &(j, k, cost) in arcs {
             let taken =
                 basis.offer(leg.from.start + j, leg.to.start + k, Label { cost, origin }, floor);
             listed.extend(taken.map(|reduced_cost| Listed { cost, reduced_cost }));

@@ -1,0 +1,193 @@
+//! A start for one leg, from the exact optimum between small groups of its nodes.
+//!
+//! One epsilon cannot suit both a tight cluster and an outlier, but groups follow the data at every
+//! scale. The coarse problem is solved like any other, and so may have a coarser one. The arcs between
+//! the groups that its plan joins can carry all of the mass, and are the first that the simplex gets
+//! (Schmitzer, 2016).
+
+mod groups;
+
+use groups::{Groups, LARGEST, scattered};
+
+use super::simplex::Start;
+use crate::dual::potentials::Potentials;
+use crate::dual::storage;
+use crate::engine::Engine;
+use crate::monitor::Monitor;
+use crate::presolve::inspect::{Inspection, inspect};
+use crate::{Cost, Error, Leg, Problem, Settings, SparseMatrix};
+
+/// A leg with fewer arcs is solved as quickly without a coarser one.
+const FEWEST_ARCS: usize = 10_000;
+/// The coarse problem must have this many times fewer arcs, so that all levels cost little more
+/// than the finest.
+const LEAST_SAVING: usize = 2;
+/// Annealing is quicker once an exchange of partners within groups changes the cost by this share
+/// of what any exchange does. A few thousand points reach it in four dimensions.
+const LOOSEST: f64 = 0.03;
+/// Annealing fails where the largest exchanges are this many times the median, so looser groups serve.
+const HEAVY_TAIL: f64 = 100.0;
+const LOOSEST_IF_HEAVY: f64 = 0.5;
+/// The exchanges that are tried, and how many of those count as the largest.
+const EXCHANGES: usize = 200;
+const TAIL: usize = 4;
+
+/// The groups of the rows and of the columns of a problem's only leg.
+pub struct Coarsening {
+    rows: Groups,
+    columns: Groups,
+}
+
+impl Coarsening {
+    /// `None` unless the problem is one large dense leg, whose groups are good enough to start from.
+    pub fn of(problem: &Problem<'_>, found: &Inspection) -> Option<Self> {
+        let [leg] = problem.legs() else { return None };
+        let is_whole = leg.from.len() + leg.to.len() == problem.nodes();
+        if !is_whole || leg.cost.is_sparse() || leg.cost.entries() < FEWEST_ARCS {
+            return None;
+        }
+        let [rows, columns] = [&leg.from, &leg.to].map(|nodes| {
+            let places = (0..).zip(&found.start.values[nodes.clone()]);
+            places.filter(|(_, f)| f.is_finite()).map(|(place, _)| place).collect::<Vec<u32>>()
+        });
+        if rows.is_empty() || columns.is_empty() {
+            return None;
+        }
+        // A side that is far the smaller is kept whole, until the other has come down to its size.
+        let largest = |own: &[u32], other: &[u32]| {
+            if LARGEST * own.len() > other.len() { LARGEST } else { 1 }
+        };
+        let cost = leg.cost();
+        let coarsening = Self {
+            rows: Groups::new(cost, &rows, largest(&rows, &columns), found.ceiling),
+            columns: Groups::new(
+                &cost.transposed(),
+                &columns,
+                largest(&columns, &rows),
+                found.ceiling,
+            ),
+        };
+        let arcs = coarsening.rows.centres.len() * coarsening.columns.centres.len();
+        let saves = LEAST_SAVING * arcs <= cost.entries();
+        (saves && coarsening.is_tight(cost, &rows, &columns)).then_some(coarsening)
+    }
+
+    /// Compares what two rows gain by exchanging their columns: within groups, and at large.
+    fn is_tight(&self, cost: &Cost<'_>, rows: &[u32], columns: &[u32]) -> bool {
+        let gain = |[j, i]: [usize; 2], [k, l]: [usize; 2]| {
+            ((cost.get(j, k) - cost.get(j, l)) - (cost.get(i, k) - cost.get(i, l))).abs()
+        };
+        let pick = |live: &[u32], i: usize| live[scattered(i, live.len())] as usize;
+        let with_mate = |groups: &Groups, node: usize| {
+            let mut members = groups.members(groups.of_row[node] as usize);
+            [node, members.find(|&mate| mate != node).unwrap_or(node)]
+        };
+        let mut within = Vec::new();
+        let mut at_large = Vec::new();
+        for i in 0..EXCHANGES {
+            // Squares and cubes of the count keep the four picks out of step.
+            let [j, k] = [pick(rows, i), pick(columns, i * i)];
+            within.push(gain(with_mate(&self.rows, j), with_mate(&self.columns, k)));
+            at_large.push(gain([j, pick(rows, i * i * i)], [k, pick(columns, 2 * i + 1)]));
+        }
+        for gains in [&mut within, &mut at_large] {
+            gains.retain(|gain| gain.is_finite());
+            gains.sort_unstable_by(f64::total_cmp);
+        }
+        if within.len().min(at_large.len()) <= TAIL {
+            return false;
+        }
+        // Means, since under ties most exchanges gain nothing. The tails would outweigh the rest.
+        let mean = |gains: &[f64]| {
+            let kept = &gains[..3 * gains.len() / 4];
+            kept.iter().sum::<f64>() / kept.len() as f64
+        };
+        let is_heavy = at_large[at_large.len() - TAIL] > HEAVY_TAIL * at_large[at_large.len() / 2];
+        mean(&within) <= mean(&at_large) * if is_heavy { LOOSEST_IF_HEAVY } else { LOOSEST }
+    }
+
+    /// `None` if the coarse problem has no optimum, or the run must stop.
+    pub fn start(
+        &self,
+        engine: &Engine<'_, '_>,
+        found: &Inspection,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<Option<Start>, Error> {
+        let problem = &engine.problem;
+        let leg = &problem.legs()[0];
+        let room = storage::linear_limit(problem).min(engine.room_beside(0));
+        let cost = leg.cost().select(&self.rows.centres, &self.columns.centres, room);
+        let held = room.min(cost.entries() * size_of::<f64>());
+        let (merged, numbers) =
+            problem.merged(&[&self.rows.of_row, &self.columns.of_row], vec![cost]);
+        let small = engine.holding(held).for_problem(&merged);
+        let solution =
+            super::solve(&small, inspect(&small, None)?, &Settings::exact(), monitor, None)?;
+        if !solution.is_solved() {
+            return Ok(None);
+        }
+        let flows = solution.plans()[0].to_sparse(0.0);
+        let coarse = Potentials::from_layers(&merged, &solution.potentials, &solution.tolls);
+        let mut potentials = Potentials::zeros(problem);
+        for (node, (value, cold)) in
+            potentials.values.iter_mut().zip(&found.start.values).enumerate()
+        {
+            *value = if cold.is_finite() { coarse.values[numbers[node]] } else { *cold };
+        }
+        let arcs = self.arcs(leg, &flows, found.ceiling);
+        let (of_rows, of_columns) = potentials.values.split_at_mut(leg.to.start);
+        self.interpolate_columns(leg.cost(), &flows, found.ceiling, of_columns);
+        tighten(&arcs, of_rows, of_columns);
+        let is_finite = |value: &f64| value.is_finite();
+        let is_sound =
+            potentials.values.iter().map(is_finite).eq(found.start.values.iter().map(is_finite));
+        Ok(is_sound.then_some(Start { potentials, arcs }))
+    }
+
+    /// The arcs between the groups that have `flows`, with their costs, if those are below `ceiling`.
+    fn arcs(&self, leg: &Leg<'_>, flows: &SparseMatrix, ceiling: f64) -> Vec<(usize, usize, f64)> {
+        let mut arcs = Vec::new();
+        for (tails, heads, _) in flows.entries() {
+            for j in self.rows.members(tails) {
+                let of_row = self.columns.members(heads).map(|k| (j, k, leg.cost.get(j, k)));
+                arcs.extend(of_row.filter(|arc| arc.2 < ceiling));
+            }
+        }
+        arcs
+    }
+
+    /// Lowers each column from the potential of its group, by how much dearer than the centre it is
+    /// to the rows that serve that group.
+    fn interpolate_columns(
+        &self,
+        cost: &Cost<'_>,
+        flows: &SparseMatrix,
+        ceiling: f64,
+        potentials: &mut [f64],
+    ) {
+        let mut dearer = vec![0.0; potentials.len()];
+        let mut weights = dearer.clone();
+        for (tails, heads, flow) in flows.entries() {
+            let j = self.rows.centre(tails);
+            let to_centre = cost.get(j, self.columns.centre(heads));
+            for k in self.columns.members(heads) {
+                let difference = cost.get(j, k) - to_centre;
+                if difference.abs() < ceiling {
+                    dearer[k] += flow * difference;
+                    weights[k] += flow;
+                }
+            }
+        }
+        for k in (0..potentials.len()).filter(|&k| weights[k] > 0.0) {
+            potentials[k] -= dearer[k] / weights[k];
+        }
+    }
+}
+
+/// The two c-transforms over `arcs` alone. Each node with an arc then has a tight one, and none is violated.
+fn tighten(arcs: &[(usize, usize, f64)], of_rows: &mut [f64], of_columns: &mut [f64]) {
+    arcs.iter().for_each(|&(j, ..)| of_rows[j] = f64::INFINITY);
+    arcs.iter().for_each(|&(j, k, cost)| of_rows[j] = of_rows[j].min(cost + of_columns[k]));
+    arcs.iter().for_each(|&(_, k, _)| of_columns[k] = f64::NEG_INFINITY);
+    arcs.iter().for_each(|&(j, k, cost)| of_columns[k] = of_columns[k].max(of_rows[j] - cost));
+}
