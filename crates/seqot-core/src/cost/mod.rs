@@ -9,6 +9,7 @@ mod mapped;
 mod masked;
 mod points;
 mod read;
+mod selected;
 
 use std::borrow::Cow;
 use std::fmt;
