@@ -58,8 +58,6 @@ const GROUP_ROUNDS: usize = 10;
 const NODE_ROUNDS: usize = 6;
 /// The weight of an open link, for each unit of a leg's residual over its distance from the kink.
 const LINK_WEIGHT: f64 = 10.0;
-/// A factor of this many bytes is made under any memory limit: a thread's stack takes more.
-const LEAST_ROOM: usize = 1 << 18;
 
 #[derive(Default)]
 pub struct Corrector {
@@ -153,7 +151,7 @@ impl Corrector {
         let is_misleading = is_long && self.grouped_at.is_none();
         let remaining = if is_misleading { remaining.max(ITERATIONS_IF_LONG) } else { remaining };
         let changed = if self.wants_groups(scaling, here.residual, remaining) {
-            self.factorize_groups(scaling, here)
+            self.factorize_groups(scaling, here, remaining * iteration_work(scaling))
         } else {
             self.newton_budget(scaling, remaining)
                 .is_some_and(|budget| self.factorize_nodes(scaling, here, budget))
@@ -204,15 +202,16 @@ impl Corrector {
         !self.stiff && is_due && remaining > price && work < DEAREST_GROUPS * iteration
     }
 
-    fn factorize_groups(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate) -> bool {
+    /// Few weights may still fill a large factor, so it is made only within the work of `budget`.
+    fn factorize_groups(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, budget: f64) -> bool {
         self.grouped_at = Some(here.residual);
         self.spent_on_groups = 0.0;
         let grouping = self.grouping.take().unwrap_or_else(|| Grouping::new(scaling, &here.degree));
-        let most = scaling.spare_memory().max(LEAST_ROOM) / Laplacian::ENTRY_BYTES;
+        let most = Factor::room(scaling) / Laplacian::ENTRY_BYTES;
         let model = self.model(scaling, here, &grouping, LIGHT_GROUPS, most);
         self.grouping = Some(grouping);
         self.factor = model.and_then(|model| {
-            let factor = model.plan(scaling)?;
+            let factor = model.plan(scaling).filter(|factor| factor.size().work <= budget)?;
             model.solve(scaling, here, factor, GROUP_ROUNDS)
         });
         self.has_factor()
@@ -264,7 +263,7 @@ impl Corrector {
     fn factorize_nodes(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, budget: f64) -> bool {
         let legs = scaling.legs.len() as f64;
         let light = (LIGHT_ARCS * here.residual / legs).clamp(LIGHT_SHARES.0, LIGHT_SHARES.1);
-        let room = scaling.spare_memory().max(LEAST_ROOM);
+        let room = Factor::room(scaling);
 
         // Until Newton has paid once, the analysis may take only half of the budget.
         let caution = if self.stiff { 1.0 } else { 2.0 };
@@ -286,7 +285,6 @@ impl Corrector {
         self.factor = None;
         let analysis = ENTRY_WORK * model.entries() as f64;
         let planned = model.plan(scaling);
-        let planned = planned.filter(|factor| factor.size().entries <= room / size_of::<f64>());
         let work = planned.as_ref().map(|factor| factor.size().work);
         self.newton_work = work.map_or(4.0 * budget, |work| analysis + work);
 

@@ -4,11 +4,14 @@ use std::ops::Range;
 
 use super::laplacian::Laplacian;
 use super::unknowns::{NONE, Unknowns, segments};
+use crate::SparseMatrix;
 use crate::backend::{Cholesky, FactorSize};
-use crate::engine::Engine;
+use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 use crate::entropic::predict::weighted_mean;
-use crate::{LinearBackend, SparseMatrix};
+
+/// A factor of this many bytes is made under any memory limit: a thread's stack takes more.
+const LEAST_ROOM: usize = 1 << 18;
 
 pub struct Factor {
     unknowns: Unknowns,
@@ -45,10 +48,21 @@ fn scaled(
     (SparseMatrix::summed((rest.len(), rest.len()), entries), scale)
 }
 
+/// The backend's plan for `lower`, if its factor fits in memory.
+fn planned(scaling: &Scaling<'_, '_>, lower: SparseMatrix) -> Option<Box<dyn Cholesky>> {
+    let cholesky = scaling.engine.backend.cholesky(lower)?;
+    (cholesky.size().entries <= Factor::room(scaling) / size_of::<f64>()).then_some(cholesky)
+}
+
 impl Factor {
+    /// The bytes that a factor may take.
+    pub fn room(scaling: &Scaling<'_, '_>) -> usize {
+        scaling.spare_memory().max(LEAST_ROOM)
+    }
+
     /// Plans the factor over the unknowns of `laplacian`, with these `weights` between them.
     pub fn plan(
-        engine: &Engine<'_, '_>,
+        scaling: &Scaling<'_, '_>,
         laplacian: &Laplacian,
         rest: &[f64],
         weights: impl Iterator<Item = (u32, u32, f64)> + Clone,
@@ -56,11 +70,11 @@ impl Factor {
         let (lower, scale) = scaled(rest, weights);
         Some(Self {
             unknowns: laplacian.unknowns.clone(),
-            segments: segments(&engine.problem),
+            segments: segments(&scaling.engine.problem),
             node_degrees: laplacian.node_degrees.clone(),
             degrees: laplacian.degrees.clone(),
             scale,
-            cholesky: engine.backend.cholesky(lower)?,
+            cholesky: planned(scaling, lower)?,
             first_step: None,
         })
     }
@@ -68,14 +82,14 @@ impl Factor {
     /// The plan for other weights, which may be `in_place` of the last.
     pub fn reweighted(
         mut self,
-        backend: &dyn LinearBackend,
+        scaling: &Scaling<'_, '_>,
         rest: &[f64],
         weights: impl Iterator<Item = (u32, u32, f64)> + Clone,
         in_place: bool,
     ) -> Option<Self> {
         let (lower, scale) = scaled(rest, weights);
         if !(in_place && self.cholesky.refill(&lower)) {
-            self.cholesky = backend.cholesky(lower)?;
+            self.cholesky = planned(scaling, lower)?;
         }
         Some(Self { scale, ..self })
     }

@@ -14,6 +14,9 @@ use crate::{Leg, Problem};
 
 /// The most landmarks of a leg, which keeps the factor of their groups to tens of megabytes.
 const MOST_LANDMARKS: usize = 800;
+/// A sparse leg is not grouped. If it is wider than that, its arcs must be ordered before they are
+/// factorised, and each then takes the work of this many pairs of groups.
+const ORDERING: usize = 7;
 /// A stray has less than this share of the flow with any landmark that chance would give it.
 const STRAY: f64 = 1e-2;
 /// At most this share of the nodes stay alone, the heaviest first. With more, the plan is sparse
@@ -44,7 +47,11 @@ impl Grouping {
         let of_leg = |leg: &Leg<'_>| {
             let (rows, columns) = leg.cost.shape();
             let most = landmark_count(rows, columns).min(rows).min(columns);
-            if leg.cost.is_sparse() { leg.cost.entries() } else { most * most }
+            match leg.cost.is_sparse() {
+                true if rows.min(columns) > MOST_LANDMARKS => ORDERING * leg.cost.entries(),
+                true => leg.cost.entries(),
+                false => most * most,
+            }
         };
         problem.legs().iter().map(of_leg).sum()
     }

@@ -1,5 +1,6 @@
 //! The Hessian of the dual: the Laplacian of the network, weighted by the plans.
 
+use super::factor::Factor;
 use super::grouping::Grouping;
 use super::unknowns::{NONE, Unknowns};
 use crate::backend::Groups;
@@ -129,7 +130,8 @@ impl Laplacian {
         Some(weights.collect())
     }
 
-    /// The weights of `leg` arc by arc; `None` if a dense kernel has more than `most`.
+    /// The weights of `leg` arc by arc; `None` if they are more than `most`, unless the kernel is
+    /// sparse and all of it fits in memory.
     fn heavy(
         &self,
         scaling: &Scaling<'_, '_>,
@@ -138,8 +140,11 @@ impl Laplacian {
         share: f64,
         most: usize,
     ) -> Option<Vec<Weight>> {
-        let is_sparse = leg.plan().kernel.work().is_some();
-        let (share_of_floor, most) = if is_sparse { (SLEEPING, usize::MAX) } else { (1.0, most) };
+        let own_room =
+            Factor::room(scaling) as f64 * leg.plan().work() as f64 / scaling.work as f64;
+        let stored = leg.plan().kernel.as_sparse().map(|matrix| matrix.parts().2.len());
+        let lists_all = stored.is_some_and(|arcs| (arcs * Self::ENTRY_BYTES) as f64 <= own_room);
+        let (share_of_floor, most) = if lists_all { (SLEEPING, usize::MAX) } else { (1.0, most) };
         let [of_rows, of_columns] = [&leg.rows, &leg.columns].map(|nodes| {
             let floor = |node| share_of_floor * Self::floor(degrees, node, share) / leg.mass_factor;
             nodes.clone().map(floor).collect::<Vec<_>>()

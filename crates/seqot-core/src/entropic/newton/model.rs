@@ -120,7 +120,7 @@ impl Model {
     }
 
     pub fn plan(&self, scaling: &Scaling<'_, '_>) -> Option<Factor> {
-        Factor::plan(&scaling.engine, &self.laplacian, &self.diagonal(), self.weights())
+        Factor::plan(scaling, &self.laplacian, &self.diagonal(), self.weights())
     }
 
     /// Makes `factor` and takes up to `rounds` rounds. Leaves the moves in the factor as its first step.
@@ -144,12 +144,7 @@ impl Model {
             }
             self.relinearise();
             let in_place = !self.find_heavy();
-            factor = factor.reweighted(
-                scaling.engine.backend,
-                &self.diagonal(),
-                self.weights(),
-                in_place,
-            )?;
+            factor = factor.reweighted(scaling, &self.diagonal(), self.weights(), in_place)?;
         }
     }
 
