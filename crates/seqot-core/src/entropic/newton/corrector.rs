@@ -26,6 +26,9 @@ const ITERATIONS_TO_GROUP: f64 = 5.0;
 const ITERATIONS_TO_NEWTON: f64 = 8.0;
 /// A Newton step that leaves more than this share of the residual has a stale factor.
 const STALE: f64 = 0.7;
+/// The Laplacian is at most twice its diagonal, so a true one leaves a step at least half the slope of
+/// the relaxation. A factor that leaves less than this share is of other plans, and holds the iterate back.
+const LEAST_SLOPE: f64 = 0.25;
 /// The ridge for each unit of a leg's residual. It fades near the optimum, as in Levenberg and
 /// Marquardt's method, and stays where the factor is still definite.
 const RIDGE: f64 = 3e-4;
@@ -73,6 +76,8 @@ pub struct Corrector {
     newton_work: f64,
     /// Whether a Newton step has been worth its work.
     stiff: bool,
+    /// Whether the last correction undid most of the relaxation.
+    hinders: bool,
     /// The logarithm of a factor on the ridge, raised by steps that overshoot.
     damping: f64,
     /// Steps taken with the current factor, and the last residuals.
@@ -130,7 +135,7 @@ impl Corrector {
             let change = if overshot { 1.0 } else { -1.0 };
             self.damping = (self.damping + change).clamp(DAMPING.0, DAMPING.1);
         }
-        if self.has_factor() && (overshot || (self.stiff && ratio > STALE)) {
+        if self.has_factor() && (overshot || self.hinders || (self.stiff && ratio > STALE)) {
             self.factor = None;
             self.age = 0;
         }
@@ -139,7 +144,10 @@ impl Corrector {
     /// Adds the correction to `step`; `false` if there is no factor.
     pub fn correct(&mut self, here: &Iterate, step: &mut [f64]) -> bool {
         let Some(factor) = &mut self.factor else { return false };
+        let slope = |step: &[f64]| step.iter().zip(&here.gradient).map(|(x, g)| x * g).sum::<f64>();
+        let of_relaxation = slope(step);
         factor.correct(here, step);
+        self.hinders = !self.is_fresh() && slope(step) < LEAST_SLOPE * of_relaxation;
         true
     }
 
