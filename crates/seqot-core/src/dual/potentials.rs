@@ -99,8 +99,13 @@ impl Potentials {
 
     /// The plan of `leg` at these potentials, in their unit.
     pub fn gibbs<'a>(&self, leg: &Leg<'a>, epsilon: f64) -> Gibbs<'a> {
-        let gibbs = self.reduced_costs(leg);
-        Gibbs { offset: gibbs.offset - epsilon * self.log_unit, epsilon, ..gibbs }
+        let mut gibbs = self.reduced_costs(leg);
+        // What the offset rounds away would set the leg apart from its own bounded arcs.
+        let (offset, rest) = two_sum(gibbs.offset, -epsilon * self.log_unit);
+        if rest != 0.0 {
+            gibbs.rows.iter_mut().for_each(|row| *row = or_never(*row + rest));
+        }
+        Gibbs { offset, epsilon, ..gibbs }
     }
 
     /// The matrix whose exponents are the reduced costs of `leg`, negated.
@@ -143,7 +148,9 @@ impl Potentials {
 
     /// The cost of `link`, less what the levels account for.
     pub fn offset_cost(&self, link: &Link) -> f64 {
-        link.cost - (self.levels[link.layers.0] - self.levels.get(link.layers.1).unwrap_or(&0.0))
+        let below = self.levels.get(link.layers.1).unwrap_or(&0.0);
+        let (offset, rest) = two_sum(self.levels[link.layers.0], -below);
+        (link.cost - offset) - rest
     }
 
     /// The value of its tail at which `link` is tight; `+inf` if its head carries nothing.

@@ -11,7 +11,7 @@ use super::unknowns::NONE;
 use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 
-/// The work of one iteration on each node's vectors.
+/// The work of one iteration on each node's vectors, and on each arc with bounds.
 const NODE_WORK: f64 = 80.0;
 /// The work of extracting, ordering and analysing one entry of the Laplacian.
 const ENTRY_WORK: f64 = 700.0;
@@ -87,7 +87,7 @@ pub struct Corrector {
 
 fn iteration_work(scaling: &Scaling<'_, '_>) -> f64 {
     let threads = scaling.engine.backend.workers().share(scaling.work);
-    (scaling.work / threads) as f64 + NODE_WORK * scaling.x.len() as f64
+    (scaling.work / threads) as f64 + NODE_WORK * (scaling.x.len() + scaling.bounded.len()) as f64
 }
 
 impl Corrector {
@@ -275,7 +275,7 @@ impl Corrector {
 
         // Until Newton has paid once, the analysis may take only half of the budget.
         let caution = if self.stiff { 1.0 } else { 2.0 };
-        let analysis = ENTRY_WORK * Laplacian::estimate(scaling, &here.degree, light) * caution;
+        let analysis = ENTRY_WORK * Laplacian::estimate(scaling, here, light) * caution;
         if analysis > budget {
             self.newton_work = analysis.min(2.0 * budget);
             return false;

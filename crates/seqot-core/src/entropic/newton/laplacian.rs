@@ -3,6 +3,7 @@
 use super::factor::Factor;
 use super::grouping::Grouping;
 use super::unknowns::{NONE, Unknowns};
+use crate::SparseMatrix;
 use crate::backend::Groups;
 use crate::dual::leg_kernel::LegKernel;
 use crate::dual::scaling::Scaling;
@@ -14,6 +15,8 @@ const SUMMING_GAIN: usize = 4;
 /// Of a sparse kernel, arcs that are this much lighter than a heavy one are listed too. They stay
 /// out of the factor until a move makes them heavy.
 const SLEEPING: f64 = 1e-30;
+/// With this many bounded arcs a node, their list is as short as a sparse kernel.
+const FEW_BOUNDED: usize = 16;
 /// Below this share of the lighter group's flow, a weight is lost in the rounding of the factor.
 const NEGLIGIBLE: f64 = 1e-12;
 
@@ -40,7 +43,8 @@ impl Laplacian {
     pub const ENTRY_BYTES: usize = 100;
 
     /// About how many entries there would be over single nodes, from a few rows of a few legs.
-    pub fn estimate(scaling: &Scaling<'_, '_>, degrees: &[f64], share: f64) -> f64 {
+    pub fn estimate(scaling: &Scaling<'_, '_>, here: &Iterate, share: f64) -> f64 {
+        let degrees = &here.degree;
         let legs = scaling.legs.iter().step_by(scaling.legs.len().div_ceil(3));
         let counts = legs.clone().map(|leg| {
             let plan = leg.plan();
@@ -58,7 +62,11 @@ impl Laplacian {
             });
             (heavy.sum::<usize>() * leg.rows.len()) as f64 / sample.len() as f64
         });
-        counts.sum::<f64>() * scaling.legs.len() as f64 / legs.len() as f64 + degrees.len() as f64
+        let bounded = here.bounded_weights().filter(|(ends, weight)| {
+            ends.iter().any(|&node| *weight > Self::floor(degrees, node, share))
+        });
+        let others = degrees.len() + bounded.count();
+        counts.sum::<f64>() * scaling.legs.len() as f64 / legs.len() as f64 + others as f64
     }
 
     /// Nodes with less flow than this affect no others, and relaxation alone settles them.
@@ -105,12 +113,32 @@ impl Laplacian {
             })
         });
         laplacian.arcs = by_leg.into_iter().collect::<Option<Vec<_>>>()?.concat();
-        let bounded = here.bounded_weights().filter_map(|(ends, weight)| {
-            let [tail, head] = ends.map(|node| laplacian.unknowns.of[node]);
-            (tail.max(head) != NONE && weight > 0.0).then_some((tail, head, weight))
-        });
+        let bounded = laplacian.of_bounded_arcs(here, share);
         laplacian.arcs.extend(bounded);
         Some(laplacian)
+    }
+
+    /// The weights of the arcs with bounds, summed over each pair of groups. Where they are few, the
+    /// light ones are listed too.
+    fn of_bounded_arcs(&self, here: &Iterate, share: f64) -> Vec<Weight> {
+        let are_few = here.bounded.len() <= FEW_BOUNDED * self.unknowns.of.len();
+        let share_of_floor = if are_few { SLEEPING } else { 1.0 };
+        let weights = here.bounded_weights().filter_map(|(ends, weight)| {
+            let [tail, head] = ends.map(|node| self.unknowns.of[node]);
+            let floors = ends.map(|node| Self::floor(&here.degree, node, share));
+            let is_listed =
+                tail.max(head) != NONE && weight > share_of_floor * floors[0].min(floors[1]);
+            is_listed.then_some((tail as usize, head as usize, weight))
+        });
+        let weights: Vec<_> = weights.collect();
+        if weights.is_empty() {
+            return Vec::new();
+        }
+        let sums = SparseMatrix::summed(
+            (self.unknowns.count, self.unknowns.count),
+            weights.iter().copied(),
+        );
+        sums.entries().map(|(tail, head, weight)| (tail as u32, head as u32, weight)).collect()
     }
 
     /// The weights of `leg` from its sums over pairs of groups, if those are few.
