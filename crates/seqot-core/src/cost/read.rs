@@ -148,6 +148,18 @@ impl Cost<'_> {
         dense.stored().filter(|_| !self.transposed)
     }
 
+    /// As [`get`](Self::get), for many scattered costs. Stored ones are read without a call, so that
+    /// their misses of the cache overlap.
+    pub(crate) fn lookup(&self) -> impl Fn(usize, usize) -> f64 + Copy + '_ {
+        let stored = if let Source::Dense(dense) = &self.source { dense.stored() } else { None };
+        let (rows, columns) = self.shape();
+        let strides = if self.transposed { [1, rows] } else { [columns, 1] };
+        move |row, column| match stored {
+            Some(costs) => costs.get(row * strides[0] + column * strides[1]),
+            None => self.get(row, column),
+        }
+    }
+
     /// How many rows are best computed at once, by [`block`](Self::block).
     pub(crate) fn rows_together(&self) -> usize {
         match &self.source {

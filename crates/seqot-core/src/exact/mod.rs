@@ -7,6 +7,7 @@
 //! Two kinds of single leg have quicker ways: assignments and small problems by shortest augmenting
 //! [`paths`], and points on a [`line`](mod@line) by sorting.
 
+mod annealing;
 mod coarse;
 pub mod line;
 mod min_plus;
@@ -22,6 +23,7 @@ use min_plus::Reduction;
 pub use reuse::Reusable;
 pub use simplex::Answer;
 use simplex::{End, Task};
+use start::Starts;
 
 use crate::engine::Engine;
 use crate::monitor::Monitor;
@@ -29,7 +31,7 @@ use crate::presolve::feasibility::{self, Question};
 use crate::presolve::inspect::Inspection;
 use crate::{Error, Method, Settings, Solution};
 
-/// The arcs from which a leg counts as large.
+/// On a leg with fewer arcs, looking for groups would take a good part of the time that paths do.
 const LARGE: usize = 300_000;
 
 pub fn solve<'a>(
@@ -39,7 +41,7 @@ pub fn solve<'a>(
     monitor: &mut Monitor<'_>,
     reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
-    Ok(by_either_route(engine, found, settings, f64::INFINITY, monitor, reusable)?.solution)
+    Ok(when_feasible(engine, found, settings, f64::INFINITY, monitor, reusable)?.solution)
 }
 
 /// As [`solve`]. The simplex tolerates no violation beyond `resolution`, and yields its potentials.
@@ -50,10 +52,10 @@ pub fn answer<'a>(
     resolution: f64,
     monitor: &mut Monitor<'_>,
 ) -> Result<Answer<'a>, Error> {
-    by_either_route(engine, found, settings, resolution, monitor, None)
+    when_feasible(engine, found, settings, resolution, monitor, None)
 }
 
-fn by_either_route<'a>(
+fn when_feasible<'a>(
     engine: &Engine<'a, '_>,
     mut found: Inspection,
     settings: &Settings,
@@ -77,42 +79,51 @@ fn by_either_route<'a>(
             feasibility::check(&engine, &found, question).ok().and_then(|feasible| feasible.mended);
         feasibility::adopt(mended, &mut engine, &mut found, warm)?;
     }
-    // A basis to carry on from is quicker still.
-    let has_basis = reusable.as_ref().is_some_and(|reusable| reusable.has_basis());
-    // Paths are long where there are tight groups. On a small leg, looking for those takes too long.
-    let is_large = engine.problem.entries() >= LARGE;
-    if settings.method == Method::Auto
-        && !has_basis
-        && !(is_large && coarse::Coarsening::of(&engine.problem, &found).is_some())
-        && let Some(solution) = paths::solve(&engine, &found, monitor)
-    {
-        return Ok(solution.into());
-    }
-    let reduction = match settings.method {
-        Method::MinPlus => Some(Reduction::new(&engine)?),
-        Method::Auto => Reduction::new(&engine).ok().filter(Reduction::is_quicker),
-        _ => None,
-    };
-    if let Some(reduction) = reduction
-        && let Some(solution) = reduction.solve(&found, monitor)?
-    {
-        return Ok(solution.into());
-    }
     loop {
         let task = Task { found: &found, goal: settings.goal, resolution };
-        let end = match &mut reusable {
-            Some(reusable) => reusable.solve(&engine, task, settings, monitor)?,
-            None => match start::find(&engine, &found, settings, monitor)? {
-                Break(solution) => return Ok(solution.into()),
-                Continue(start) => simplex::solve(&engine, task, &start, monitor),
-            },
-        };
-        match end {
+        match by_quickest_route(&engine, task, settings, monitor, reusable.as_deref_mut())? {
             End::Answered(answer) => return Ok(*answer),
             // That one is exactly feasible, so this happens only once.
             End::Mended(problem) => {
                 feasibility::adopt(Some(problem), &mut engine, &mut found, warm)?
             }
         }
+    }
+}
+
+fn by_quickest_route<'a>(
+    engine: &Engine<'a, '_>,
+    task: Task<'_>,
+    settings: &Settings,
+    monitor: &mut Monitor<'_>,
+    reusable: Option<&mut Reusable<'a>>,
+) -> Result<End<'a>, Error> {
+    let found = task.found;
+    let starts = Starts::new(engine, found, settings);
+    // A basis to carry on from is quicker than paths, and so is a start from groups on a large leg.
+    let has_basis = reusable.as_ref().is_some_and(|reusable| reusable.has_basis());
+    if settings.method == Method::Auto
+        && !has_basis
+        && (engine.problem.entries() < LARGE || !starts.has_groups())
+        && let Some(solution) = paths::solve(engine, found, monitor)
+    {
+        return Ok(solution.into());
+    }
+    let reduction = match settings.method {
+        Method::MinPlus => Some(Reduction::new(engine)?),
+        Method::Auto => Reduction::new(engine).ok().filter(Reduction::is_quicker),
+        _ => None,
+    };
+    if let Some(reduction) = reduction
+        && let Some(solution) = reduction.solve(found, monitor)?
+    {
+        return Ok(solution.into());
+    }
+    match reusable {
+        Some(reusable) => reusable.solve(engine, task, &starts, monitor),
+        None => Ok(match starts.best(monitor)? {
+            Break(solution) => solution.into(),
+            Continue(start) => simplex::solve(engine, task, &start, monitor),
+        }),
     }
 }

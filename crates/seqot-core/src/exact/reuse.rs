@@ -5,15 +5,16 @@
 
 use std::ops::ControlFlow::{Break, Continue};
 
+use super::annealing;
 use super::simplex::forest::{self, Forest};
 use super::simplex::{End, Task};
-use super::start;
+use super::start::Starts;
 use crate::engine::Engine;
 use crate::entropic::likeness::Earlier;
 use crate::entropic::schedule;
 use crate::monitor::Monitor;
 use crate::presolve::inspect::Inspection;
-use crate::{Error, Settings, Status, StopReason};
+use crate::{Error, Status, StopReason};
 
 /// The change of the costs, in units of the last epsilon of annealing, at which the two starts
 /// take about as long.
@@ -41,11 +42,11 @@ impl<'a> Reusable<'a> {
         &mut self,
         engine: &Engine<'a, '_>,
         task: Task<'_>,
-        settings: &Settings,
+        starts: &Starts<'_, 'a, '_>,
         monitor: &mut Monitor<'_>,
     ) -> Result<End<'a>, Error> {
         let now = Earlier::of(&engine.problem);
-        let last = self.last.as_ref().filter(|_| settings.warm_start.is_none());
+        let last = self.last.as_ref().filter(|_| starts.is_cold());
         let near = last.filter(|(earlier, forest)| is_near(earlier, forest, &now, task.found));
         let warm = near.map(|(_, forest)| {
             forest::solve(engine, task, &forest.potentials.clone().into(), Some(forest), monitor)
@@ -53,8 +54,8 @@ impl<'a> Reusable<'a> {
         let stalled = Status::Stopped(StopReason::Stalled);
         let (end, forest) = match warm.filter(|(end, _)| status(end) != Some(&stalled)) {
             Some(warm) => warm,
-            None => match start::find(engine, task.found, settings, monitor)? {
-                Break(solution) => return Ok(End::Answered(Box::new(solution.into()))),
+            None => match starts.best(monitor)? {
+                Break(solution) => return Ok(solution.into()),
                 Continue(start) => forest::solve(engine, task, &start, None, monitor),
             },
         };
@@ -77,7 +78,7 @@ fn is_near(earlier: &Earlier<'_>, forest: &Forest, now: &Earlier<'_>, found: &In
     if !earlier.has_form_of(problem) || !values.all(agree) {
         return false;
     }
-    let cooling = start::cooling(problem);
+    let cooling = annealing::cooling(problem);
     let epsilon = schedule::typical_epsilon(problem, found).unwrap_or(0.0) / cooling;
     earlier.mass_change(problem) * cooling <= MASS_CHANGE
         && earlier.cost_change(now, OUTLIERS) <= COST_CHANGE * epsilon

@@ -1,176 +1,117 @@
-//! Annealing, for potentials that favour the right arcs. For a wide enough gap it is all the work.
+//! The choice of a start for the simplex.
 
+use std::cell::OnceCell;
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use super::annealing::Annealing;
 use super::coarse::Coarsening;
 use super::simplex::Start;
-use crate::certify::certificate::{self, Certificate};
-use crate::certify::{bound, rounding};
+use crate::backend::Scratch;
+use crate::certify::bound;
 use crate::dual::potentials::Potentials;
-use crate::dual::storage;
 use crate::engine::Engine;
-use crate::entropic::{self, coarse, schedule};
 use crate::monitor::Monitor;
 use crate::presolve::inspect::Inspection;
-use crate::problem::Role;
-use crate::settings::Goal;
-use crate::{Error, Plan, Problem, Settings, Solution, StopReason};
+use crate::{Error, Leg, Settings, Solution};
 
-/// With fewer arcs a node than this, the simplex lists most of them anyway.
-const FEW_ARCS: usize = 12;
-/// Time is flat from a fifth to five times the epsilon that this width of a layer gives.
-const WIDTH: f64 = 400.0;
-/// The residual that annealing stops at, and the iterations that it may take.
-const ROUGH: f64 = 1e-2;
-const MOST_ITERATIONS: u64 = 60;
+/// With this many best arcs, a row fills its part of the first list with ties.
+const TIES: usize = 8;
+/// The legs, and the rows of each, in which ties are counted.
+const SAMPLE: [usize; 2] = [4, 7];
 
-/// Where the simplex begins, unless the run ends here.
-pub fn find<'a>(
-    engine: &Engine<'a, '_>,
-    found: &Inspection,
-    settings: &Settings,
-    monitor: &mut Monitor<'_>,
-) -> Result<ControlFlow<Solution<'a>, Start>, Error> {
-    let problem = &engine.problem;
-    let bounded = problem.links().iter().any(|link| matches!(link.role, Role::Bounded(_)));
-    let dense = problem.entries() >= FEW_ARCS * problem.nodes() && !bounded;
-    let typical = dense.then(|| schedule::typical_epsilon(problem, found)).flatten();
-    let first = settings.warm_start.as_ref().map_or(typical, |start| start.epsilon);
-    let is_cold = settings.warm_start.is_none();
-    let mut annealing = first.filter(|_| dense).map(|first| Annealing {
-        engine: engine.within_memory(storage::linear_limit(problem)),
-        potentials: found.start.clone(),
-        epsilon: first,
-        last: first.min(typical.unwrap_or(first) / cooling(problem)),
-    });
-    if let Some(annealing) = &mut annealing
-        && let Some(solution) = annealing.try_rounding(settings.goal, found, monitor)?
-    {
-        return Ok(Break(solution));
+/// The starts that one problem allows.
+pub struct Starts<'s, 'a, 'b> {
+    engine: &'s Engine<'a, 'b>,
+    found: &'s Inspection,
+    settings: &'s Settings,
+    coarsening: OnceCell<Option<Coarsening>>,
+}
+
+impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
+    pub fn new(engine: &'s Engine<'a, 'b>, found: &'s Inspection, settings: &'s Settings) -> Self {
+        Self { engine, found, settings, coarsening: OnceCell::new() }
     }
-    if is_cold
-        && let Some(coarsening) = Coarsening::of(problem, found)
-        && let Some(start) = coarsening.start(engine, found, monitor)?
-    {
-        return Ok(Continue(start));
+
+    pub fn is_cold(&self) -> bool {
+        self.settings.warm_start.is_none()
     }
-    let mut potentials = found.start.clone();
-    if let Some(mut annealing) = annealing {
-        if is_cold {
+
+    pub fn has_groups(&self) -> bool {
+        self.coarsening().is_some()
+    }
+
+    fn coarsening(&self) -> Option<&Coarsening> {
+        self.coarsening.get_or_init(|| Coarsening::of(&self.engine.problem, self.found)).as_ref()
+    }
+
+    /// Where the simplex begins, unless the run ends here.
+    pub fn best(
+        &self,
+        monitor: &mut Monitor<'_>,
+    ) -> Result<ControlFlow<Solution<'a>, Start>, Error> {
+        let Self { engine, found, settings, .. } = *self;
+        let mut annealing = Annealing::new(engine, found, settings.warm_start.as_ref());
+        if let Some(annealing) = &mut annealing
+            && let Some(solution) = annealing.try_rounding(settings.goal, found, monitor)?
+        {
+            return Ok(Break(solution));
+        }
+        if self.is_cold()
+            && let Some(coarsening) = self.coarsening()
+            && let Some(start) = coarsening.start(engine, found, monitor)?
+        {
+            return Ok(Continue(start));
+        }
+        let Some(mut annealing) = annealing else {
+            let is_smoothed =
+                settings.warm_start.as_ref().is_some_and(|start| start.epsilon.is_some());
+            let potentials = found.start.clone();
+            return Ok(Continue(if is_smoothed {
+                self.tightened(potentials)
+            } else {
+                potentials.into()
+            }));
+        };
+        if self.is_cold() {
+            if self.is_tied() {
+                return Ok(Continue(self.tightened(found.start.clone())));
+            }
             annealing.start_coarse(monitor)?;
         }
-        if let Some(stopped) = annealing.cool(annealing.last, ROUGH, monitor)? {
-            return Ok(Break(stopped));
-        }
-        potentials = annealing.potentials;
-    }
-    if problem.is_chain() && first.is_some() && potentials.values.iter().all(|f| f.is_finite()) {
-        bound::tight_bound(engine, &mut potentials);
-    }
-    // The simplex takes an infinite potential for a node that no flow can use.
-    let lost = |(f, start): (&f64, &f64)| f.is_finite() != start.is_finite();
-    if potentials.values.iter().zip(&found.start.values).any(lost) {
-        potentials = found.start.clone();
-    }
-    Ok(Continue(potentials.into()))
-}
-
-/// The factor by which annealing lowers epsilon. Wider layers have closer rivals for each best arc.
-pub fn cooling(problem: &Problem<'_>) -> f64 {
-    let width = problem.entries() as f64 / problem.nodes() as f64;
-    (1.5 * width / WIDTH).max(1.0)
-}
-
-struct Annealing<'a, 'b> {
-    engine: Engine<'a, 'b>,
-    potentials: Potentials,
-    epsilon: f64,
-    /// The epsilon from which the simplex takes over.
-    last: f64,
-}
-
-impl<'a> Annealing<'a, '_> {
-    /// Moves toward the last epsilon on a coarser problem, if there is one.
-    fn start_coarse(&mut self, monitor: &mut Monitor<'_>) -> Result<(), Error> {
-        let epsilons = [self.epsilon, self.last];
-        if let Some(start) =
-            coarse::coarse_start(&self.engine, &self.potentials, epsilons, monitor)?
-        {
-            (self.potentials, self.epsilon) = start;
-        }
-        Ok(())
+        Ok(match annealing.finish(monitor)? {
+            Some(stopped) => Break(stopped),
+            None => Continue(self.tightened(annealing.potentials)),
+        })
     }
 
-    /// Anneals to `epsilon`. There is a solution only if the run must stop.
-    fn cool(
-        &mut self,
-        epsilon: f64,
-        tolerance: f64,
-        monitor: &mut Monitor<'_>,
-    ) -> Result<Option<Solution<'a>>, Error> {
-        let engine = &self.engine;
-        let start = self.potentials.clone();
-        let reached = monitor.pausing_after(MOST_ITERATIONS, |monitor| {
-            entropic::approach(engine, start, [self.epsilon, epsilon], tolerance, monitor)
-        });
-        let reason;
-        (self.potentials, self.epsilon, reason) = reached?;
-        let Some(reason) = reason.filter(|&reason| reason != StopReason::Stalled) else {
-            return Ok(None);
+    /// Whether most rows have many best arcs. Annealing would break those ties in the same way for
+    /// every row, and all would list the same few columns.
+    fn is_tied(&self) -> bool {
+        let [legs, rows] = SAMPLE;
+        let all = self.engine.problem.legs();
+        let tied_rows = |leg: &Leg<'_>| {
+            let gibbs = self.found.start.reduced_costs(leg);
+            let gibbs = if gibbs.cost.is_transposed() { gibbs.transposed() } else { gibbs };
+            let mut scratch = Scratch::default();
+            let is_tied = |i: &usize| {
+                let row = gibbs.row(i * gibbs.rows.len() / rows, &mut scratch).1;
+                (0..row.costs.len()).filter(|&k| row.exponent(k) == 0.0).count() >= TIES
+            };
+            (0..rows).filter(is_tied).count()
         };
-        let mass = engine.problem.mass();
-        let plan = |leg| Plan::gibbs(vec![self.potentials.gibbs(leg, self.epsilon)], mass);
-        Ok(Some(self.certify(engine.problem.legs().iter().map(plan).collect()).stopped(reason)))
+        all.iter().step_by(all.len().div_ceil(legs)).all(|leg| 2 * tied_rows(leg) > rows)
     }
 
-    fn certify(&self, plans: Vec<Plan<'a>>) -> Certificate<'a> {
-        let engine = &self.engine;
-        let mut potentials = self.potentials.clone();
-        let bound = match engine.problem.is_chain() {
-            true => bound::tight_bound(engine, &mut potentials),
-            false => bound::lower_bound(engine, &mut potentials),
-        };
-        certificate::of_plans(engine, plans, &potentials, bound).found_at(self.epsilon)
-    }
-
-    /// Rounds the regularised plans, if the goal allows at least the last epsilon. Only on a
-    /// chain with every arc, where Lemma 21's repair cannot land on a forbidden one; and not between
-    /// points, where the plans must be sparse to be of any use.
-    fn try_rounding(
-        &mut self,
-        goal: Goal,
-        found: &Inspection,
-        monitor: &mut Monitor<'_>,
-    ) -> Result<Option<Solution<'a>>, Error> {
-        let problem = self.engine.problem.clone();
-        let has_points = problem.legs().iter().any(|leg| leg.cost.is_between_points());
-        if goal == Goal::Exact
-            || has_points
-            || !found.is_complete(&problem, found.ceiling)
-            || !problem.is_chain()
-        {
-            return Ok(None);
+    /// A start from `potentials`, at which each node of a chain has a tight arc.
+    fn tightened(&self, mut potentials: Potentials) -> Start {
+        if self.engine.problem.is_chain() && potentials.values.iter().all(|f| f.is_finite()) {
+            bound::tight_bound(self.engine, &mut potentials);
         }
-        let mut optimum = 0.0;
-        if matches!(goal, Goal::Gap { .. }) {
-            if let Some(stopped) = self.cool(self.epsilon, ROUGH, monitor)? {
-                return Ok(Some(stopped));
-            }
-            optimum = problem.mass() * self.potentials.weighted(&problem, problem.net_supply());
+        // The simplex takes an infinite potential for a node that no flow can use.
+        let lost = |(f, start): (&f64, &f64)| f.is_finite() != start.is_finite();
+        if potentials.values.iter().zip(&self.found.start.values).any(lost) {
+            potentials = self.found.start.clone();
         }
-        // The gap comes to about one epsilon a leg, and a repair crosses arcs of typical cost.
-        let epsilon =
-            goal.allowance(optimum, optimum) / (2.0 * problem.mass() * problem.legs().len() as f64);
-        if epsilon < self.last {
-            return Ok(None);
-        }
-        let tolerance = ROUGH * (epsilon / self.epsilon).min(1.0);
-        if let Some(stopped) = self.cool(epsilon.min(self.epsilon), tolerance, monitor)? {
-            return Ok(Some(stopped));
-        }
-        let certificate =
-            self.certify(rounding::round_chain(&self.engine, &self.potentials, self.epsilon));
-        monitor.gap = Some(certificate.gap());
-        Ok(certificate.meets(goal).then(|| certificate.solved()))
+        potentials.into()
     }
 }

@@ -33,11 +33,12 @@ pub(crate) fn price(
             }
             starts.push(arcs.len());
         }
+        let cost_at = gibbs.cost.lookup();
         for (k, &j) in list.best_rows.iter().enumerate().filter(|(_, j)| **j != u32::MAX) {
             let j = j as usize;
             let listed = &starts[j - band.start..];
             if !arcs[listed[0]..listed[1]].iter().any(|arc| arc.1 == k) {
-                arcs.push((j, k, gibbs.cost.get(j, k)));
+                arcs.push((j, k, cost_at(j, k)));
             }
         }
         arcs

@@ -77,8 +77,9 @@ impl Groups {
 /// does not outweigh the rest. A forbidden arc says nothing, and counts as the median.
 fn placed(cost: &Cost<'_>, rows: &[u32], ceiling: f64) -> Vec<(u32, Place)> {
     let landmarks: [usize; AXES + 1] = std::array::from_fn(|i| scattered(i, cost.shape().1));
+    let cost_at = cost.lookup();
     let differences = |row: u32| -> [f64; AXES] {
-        let costs = landmarks.map(|column| cost.get(row as usize, column));
+        let costs = landmarks.map(|column| cost_at(row as usize, column));
         let costs = costs.map(|cost| if cost < ceiling { cost } else { f64::NAN });
         std::array::from_fn(|axis| costs[axis] - costs[axis + 1])
     };

@@ -74,8 +74,9 @@ impl Coarsening {
 
     /// Compares what two rows gain by exchanging their columns: within groups, and at large.
     fn is_tight(&self, cost: &Cost<'_>, rows: &[u32], columns: &[u32]) -> bool {
+        let cost_at = cost.lookup();
         let gain = |[j, i]: [usize; 2], [k, l]: [usize; 2]| {
-            ((cost.get(j, k) - cost.get(j, l)) - (cost.get(i, k) - cost.get(i, l))).abs()
+            ((cost_at(j, k) - cost_at(j, l)) - (cost_at(i, k) - cost_at(i, l))).abs()
         };
         let pick = |live: &[u32], i: usize| live[scattered(i, live.len())] as usize;
         let with_mate = |groups: &Groups, node: usize| {
@@ -146,10 +147,11 @@ impl Coarsening {
 
     /// The arcs between the groups that have `flows`, with their costs, if those are below `ceiling`.
     fn arcs(&self, leg: &Leg<'_>, flows: &SparseMatrix, ceiling: f64) -> Vec<(usize, usize, f64)> {
+        let cost_at = leg.cost.lookup();
         let mut arcs = Vec::new();
         for (tails, heads, _) in flows.entries() {
             for j in self.rows.members(tails) {
-                let of_row = self.columns.members(heads).map(|k| (j, k, leg.cost.get(j, k)));
+                let of_row = self.columns.members(heads).map(|k| (j, k, cost_at(j, k)));
                 arcs.extend(of_row.filter(|arc| arc.2 < ceiling));
             }
         }
@@ -165,13 +167,14 @@ impl Coarsening {
         ceiling: f64,
         potentials: &mut [f64],
     ) {
+        let cost_at = cost.lookup();
         let mut dearer = vec![0.0; potentials.len()];
         let mut weights = dearer.clone();
         for (tails, heads, flow) in flows.entries() {
             let j = self.rows.centre(tails);
-            let to_centre = cost.get(j, self.columns.centre(heads));
+            let to_centre = cost_at(j, self.columns.centre(heads));
             for k in self.columns.members(heads) {
-                let difference = cost.get(j, k) - to_centre;
+                let difference = cost_at(j, k) - to_centre;
                 if difference.abs() < ceiling {
                     dearer[k] += flow * difference;
                     weights[k] += flow;

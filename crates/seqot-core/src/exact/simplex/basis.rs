@@ -7,20 +7,26 @@
 
 use std::sync::Arc as Shared;
 
+use super::penalty::HIGHEST;
 use super::tree::{Arc, Branch, Tree};
-use crate::Problem;
 use crate::dual::potentials::Potentials;
 use crate::presolve::amounts::{Amount, Unit};
 use crate::solution::WidePotentials;
 use crate::wide::Wide;
+use crate::{Problem, StopReason};
 
 /// The cost of an arc too dear to round, which no potentials can bring into the tree.
 const DORMANT: i64 = 1 << 62;
 /// Reduced costs up to this many times the penalty keep their value when rounded.
 const HEADROOM: i64 = 16;
-/// A block is the square root of the listed arcs over this. From a good start pivots are cheap, and
-/// the whole root would spend most of the time on the search.
-const BLOCK_DIVISOR: usize = 3;
+/// Pivots between two reports, and between two choices of the block.
+const PIVOTS: usize = 2048;
+const PIVOTS_A_BLOCK: usize = 64;
+/// An entering arc is the best of a block. The dearer the pivots, the longer a search pays: a block
+/// has this many arcs for each potential that a pivot changes,
+const BLOCK_PER_SHIFT: f64 = 0.5;
+/// within these multiples of the square root of the listed arcs.
+const BLOCK_LIMITS: [f64; 2] = [0.25, 2.0];
 /// Fewer arcs than this are too poor a choice for the price of a pivot.
 const SMALLEST_BLOCK: usize = 16;
 /// The nodes whose median potential is made zero.
@@ -49,7 +55,6 @@ impl Label {
 /// Where a run of pivots has led.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Pivots {
-    Unfinished,
     /// No listed arc has a negative reduced cost.
     Optimal,
     /// A cycle through the root gains more than its two penalties.
@@ -129,11 +134,14 @@ impl<'a, A: Amount> Basis<'a, A> {
             .fold(0.0, |worst, &reduced| if -reduced > worst { -reduced } else { worst })
     }
 
-    /// Rounds every cost anew, for this `penalty` on artificial arcs.
-    pub fn round_costs(&mut self, penalty: f64) {
+    /// Rounds every cost anew, for this `penalty` on artificial arcs, times the `weights` of the
+    /// nodes that have one.
+    pub fn round_costs(&mut self, penalty: f64, weights: &[f32]) {
+        let weighted = |weight: f32| (penalty * f64::from(weight)).min(HIGHEST).max(penalty);
+        let heaviest = weighted(weights.iter().copied().fold(1.0, f32::max));
         // No path in the tree can then overflow.
         let largest = (1_i64 << 61) / self.tree.branches.len() as i64;
-        let finest = penalty.max(self.worst_violation()) / (largest / HEADROOM) as f64;
+        let finest = heaviest.max(self.worst_violation()) / (largest / HEADROOM) as f64;
         // A power of two, so that whole costs are not rounded at all.
         let unit = finest.max(f64::from_bits(1)).log2().ceil().exp2();
         for (arc, reduced_cost) in self.arcs.iter_mut().zip(&self.reduced_costs) {
@@ -141,24 +149,50 @@ impl<'a, A: Amount> Basis<'a, A> {
             arc.cost = if cost < largest { cost } else { DORMANT };
         }
         // Every other branch is tight at the centre.
-        let penalty = (penalty / unit) as i64;
-        self.tree.set_potentials(|branch| match branch.label.is_artificial() {
-            true if branch.up > branch.down => penalty,
-            true => -penalty,
+        let own = |node: usize| (weighted(weights.get(node).copied().unwrap_or(1.0)) / unit) as i64;
+        self.tree.set_potentials(|node, branch| match branch.label.is_artificial() {
+            true if branch.up > branch.down => own(node),
+            true => -own(node),
             false => 0,
         });
         self.cost_unit = unit;
     }
 
-    /// Makes up to `most` pivots.
-    pub fn improve(&mut self, most: u64) -> Pivots {
-        let block = (self.arcs.len().isqrt() / BLOCK_DIVISOR).max(SMALLEST_BLOCK);
-        for _ in 0..most {
-            let Some(at) = self.entering(block) else { return Pivots::Optimal };
+    /// Pivots until no listed arc gains, unless `report` stops it.
+    pub fn optimise(
+        &mut self,
+        mut report: impl FnMut() -> Result<(), StopReason>,
+    ) -> Result<Pivots, StopReason> {
+        // With more arcs than nodes, few subtrees are left alone.
+        let has_few_arcs = self.arcs.len() < self.tree.root();
+        let aside = has_few_arcs.then(|| self.tree.set_aside(&self.arcs));
+        let end = loop {
+            match (0..PIVOTS / PIVOTS_A_BLOCK).find_map(|_| self.improve()) {
+                Some(end) => break Ok(end),
+                None => {
+                    if let Err(reason) = report() {
+                        break Err(reason);
+                    }
+                }
+            }
+        };
+        aside.into_iter().for_each(|aside| self.tree.take_back(aside));
+        end
+    }
+
+    /// Makes a few pivots with one size of block. `None` if there are more to make.
+    fn improve(&mut self) -> Option<Pivots> {
+        let root = (self.arcs.len() as f64).sqrt();
+        let shifts = std::mem::take(&mut self.tree.shifted) as f64 / PIVOTS_A_BLOCK as f64;
+        let block =
+            (BLOCK_PER_SHIFT * shifts).clamp(BLOCK_LIMITS[0] * root, BLOCK_LIMITS[1] * root);
+        let block = (block as usize).max(SMALLEST_BLOCK);
+        for _ in 0..PIVOTS_A_BLOCK {
+            let Some(at) = self.entering(block) else { return Some(Pivots::Optimal) };
             let label = self.labels[at];
             let room = self.rooms.get(label.origin as usize).copied().unwrap_or_else(A::unlimited);
             let Some(leaving) = self.tree.pivot(self.arcs[at], room, label) else {
-                return Pivots::Unbounded;
+                return Some(Pivots::Unbounded);
             };
             (self.arcs[at], self.labels[at]) = leaving;
             if self.labels[at].is_artificial() {
@@ -166,7 +200,7 @@ impl<'a, A: Amount> Basis<'a, A> {
                 self.labels.swap_remove(at);
             }
         }
-        Pivots::Unfinished
+        None
     }
 
     /// The best arc of the next block that has a negative reduced cost.

@@ -119,7 +119,7 @@ impl Forest {
             let label = Label { cost, origin: place.origin };
             let reduced_cost =
                 basis.offer(place.tail as usize, place.head as usize, label, f64::MIN)?;
-            Some(Listed { cost, reduced_cost })
+            Some(Listed { ends: [place.tail, place.head], cost, reduced_cost })
         };
         self.arcs.iter().filter_map(offer).collect()
     }

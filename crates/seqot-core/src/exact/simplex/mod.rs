@@ -34,8 +34,6 @@ const FIRST: usize = 8;
 const MORE: usize = 4;
 /// The listed arcs a node at which half are forgotten.
 const CROWDED: usize = 32;
-/// Pivots between two reports.
-const PIVOTS: u64 = 2048;
 /// Rounds with the same artificial flow before a maximum flow is asked whether it can ever end.
 const SUSPICIOUS: u32 = 3;
 /// While artificial arcs carry flow, pricing must see reduced costs of this share of the penalty.
@@ -88,6 +86,12 @@ pub enum End<'a> {
     Mended(Problem<'a>),
 }
 
+impl<'a> From<Solution<'a>> for End<'a> {
+    fn from(solution: Solution<'a>) -> Self {
+        Self::Answered(Box::new(solution.into()))
+    }
+}
+
 type Phase<'a> = ControlFlow<End<'a>>;
 
 fn answered<'a>(answer: impl Into<Answer<'a>>) -> Phase<'a> {
@@ -137,11 +141,13 @@ impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
         basis: Basis<'a, A>,
         listed: &[pricing::Listed],
     ) -> Self {
+        let mut penalty = Penalty::new(listed, task.found.ceiling);
+        penalty.weigh_nodes(listed, engine.problem.nodes(), task.found.ceiling);
         Self {
             engine,
             task,
             basis,
-            penalty: Penalty::new(listed, task.found.ceiling),
+            penalty,
             artificial_flow: Some(1.0),
             known_feasible: false,
             refinements: 0,
@@ -167,16 +173,14 @@ impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
         let passes = self.engine.passes();
         let residual = self.artificial_flow.unwrap_or(0.0);
         monitor.proceed(passes, residual, None)?;
-        self.basis.round_costs(match self.artificial_flow {
-            Some(_) => self.penalty.value,
-            None => (REACH * self.basis.worst_violation()).min(f64::MAX),
-        });
-        loop {
-            match self.basis.improve(PIVOTS) {
-                Pivots::Unfinished => monitor.report(passes, residual, None)?,
-                Pivots::Optimal => break,
-                Pivots::Unbounded => break self.penalty.exceed(self.basis.worst_violation()),
+        match self.artificial_flow {
+            Some(_) => self.basis.round_costs(self.penalty.value, &self.penalty.weights),
+            None => {
+                self.basis.round_costs((REACH * self.basis.worst_violation()).min(f64::MAX), &[])
             }
+        }
+        if self.basis.optimise(|| monitor.report(passes, residual, None))? == Pivots::Unbounded {
+            self.penalty.exceed(self.basis.worst_violation());
         }
         if self.basis.arcs.len() > self.most_listed {
             self.basis.prune(self.most_listed / 2);

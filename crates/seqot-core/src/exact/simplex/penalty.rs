@@ -10,12 +10,17 @@ const GROWTH: f64 = 4.0;
 const PATIENCE: u32 = 3;
 const FASTEST: u32 = 10;
 /// Beyond this, a sum of penalties could overflow.
-const HIGHEST: f64 = 1e306;
+pub const HIGHEST: f64 = 1e306;
 /// A reduced cost below this share of the cost is rounding.
 const TIGHT: f64 = 1e-12;
 /// Where the first arcs can carry the mass, these rounds are still priced. The potentials are then
 /// near their start, and favour better arcs than they will once they are forced to fit the list.
 const PRICED_ROUNDS: i32 = 3;
+/// A node's own scale is this share of the mean reduced cost of its arcs, which among like nodes is
+/// about the lower quartile. Time is flat from 0.1 to 1.
+const OWN_SHARE: f64 = 0.3;
+/// A larger weight would leave the rounded costs of the other nodes too few digits.
+const HEAVIEST: f64 = 1e7;
 /// The arcs that the scale is read from.
 const SAMPLE: usize = 2000;
 
@@ -23,6 +28,8 @@ pub struct Penalty {
     pub value: f64,
     /// The first value: about how far the good arcs of a node are apart.
     pub scale: f64,
+    /// What the value is multiplied by at each node: 1, or more where its own arcs are further apart.
+    pub weights: Vec<f32>,
     /// The rounds in a row that found no arc and left the artificial flow as it was.
     pub stuck: u32,
     artificial_flow: f64,
@@ -44,7 +51,30 @@ impl Penalty {
         let scale = scale.min(HIGHEST / GROWTH);
         // The first round moves the potentials too little to bring in any other arc.
         let quiet = 0.0..2.0 * scale;
-        Self { value: scale, scale, stuck: 0, artificial_flow: f64::INFINITY, quiet }
+        Self {
+            value: scale,
+            scale,
+            weights: Vec::new(),
+            stuck: 0,
+            artificial_flow: f64::INFINITY,
+            quiet,
+        }
+    }
+
+    /// Gives outliers a penalty of their own scale. At the common one they would stay unserved until
+    /// the rest was solved, and each would then push its mass through all of it.
+    pub fn weigh_nodes(&mut self, arcs: &[Listed], nodes: usize, ceiling: f64) {
+        let mut sums = vec![(0.0, 0_u32); nodes];
+        for arc in arcs.iter().filter(|arc| arc.reduced_cost < ceiling) {
+            for end in arc.ends {
+                let (sum, count) = &mut sums[end as usize];
+                *sum += arc.reduced_cost / self.scale;
+                *count += 1;
+            }
+        }
+        let weight = |(sum, count): (f64, u32)| OWN_SHARE * sum / f64::from(count.max(1));
+        self.weights =
+            sums.into_iter().map(|node| weight(node).min(HEAVIEST).max(1.0) as f32).collect();
     }
 
     /// Takes it that `arcs` can carry all of the mass, until the penalty has passed their reduced costs.
@@ -96,7 +126,7 @@ mod tests {
     fn first_penalty(ordinary: &[(f64, f64)]) -> f64 {
         let arcs = ordinary.iter().chain(&[(1e32, 1e32); 20]);
         let arcs: Vec<_> =
-            arcs.map(|&(cost, reduced_cost)| Listed { cost, reduced_cost }).collect();
+            arcs.map(|&(cost, reduced_cost)| Listed { ends: [0, 1], cost, reduced_cost }).collect();
         Penalty::new(&arcs, 1e5).value
     }
 

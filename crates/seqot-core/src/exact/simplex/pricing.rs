@@ -12,6 +12,7 @@ const ROUNDINGS: f64 = 4.0;
 
 /// An arc that was listed.
 pub struct Listed {
+    pub ends: [u32; 2],
     pub cost: f64,
     pub reduced_cost: f64,
 }
@@ -67,9 +68,10 @@ pub fn list<'l, A: Amount>(
         problem.legs().iter().zip(by_leg).zip(problem.links().len() as u32..)
     {
         for &(j, k, cost) in arcs {
-            let taken =
-                basis.offer(leg.from.start + j, leg.to.start + k, Label { cost, origin }, floor);
-            listed.extend(taken.map(|reduced_cost| Listed { cost, reduced_cost }));
+            let (tail, head) = (leg.from.start + j, leg.to.start + k);
+            let taken = basis.offer(tail, head, Label { cost, origin }, floor);
+            let ends = [tail as u32, head as u32];
+            listed.extend(taken.map(|reduced_cost| Listed { ends, cost, reduced_cost }));
         }
     }
     listed

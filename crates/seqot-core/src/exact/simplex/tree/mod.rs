@@ -3,6 +3,8 @@
 //! The tree is *strongly feasible*: every node can send more flow up to the root. Cunningham's
 //! choice of the leaving arc keeps it so, and with exact arithmetic no basis can then come twice.
 
+mod thread;
+
 use crate::presolve::amounts::Amount;
 
 /// A node and the arc to its parent.
@@ -61,6 +63,8 @@ pub struct Tree<A, T> {
     last: Vec<u32>,
     /// Kept between pivots only for its memory.
     stem: Vec<StemNode>,
+    /// The potentials that all pivots have changed.
+    pub shifted: usize,
 }
 
 impl<A: Amount, T: Copy> Tree<A, T> {
@@ -83,27 +87,7 @@ impl<A: Amount, T: Copy> Tree<A, T> {
             previous: [root].into_iter().chain(0..root).collect(),
             last: (0..root).chain([root - 1]).collect(),
             stem: Vec::new(),
-        }
-    }
-
-    /// Makes the thread and the sizes anew, after parents were set by hand.
-    pub fn rethread(&mut self) {
-        let root = self.root();
-        let mut children = vec![Vec::new(); root + 1];
-        (0..root).for_each(|node| children[self.branches[node].parent as usize].push(node));
-        let mut order = Vec::with_capacity(root + 1);
-        let mut stack = vec![root];
-        while let Some(node) = stack.pop() {
-            order.push(node);
-            stack.extend(&children[node]);
-        }
-        for (at, &node) in order.iter().enumerate().rev() {
-            let below: u32 = children[node].iter().map(|&child| self.branches[child].size).sum();
-            let after = order[(at + 1) % order.len()];
-            self.branches[node].size = below + 1;
-            self.last[node] = order[at + below as usize] as u32;
-            self.next[node] = after as u32;
-            self.previous[after] = node as u32;
+            shifted: 0,
         }
     }
 
@@ -125,18 +109,23 @@ impl<A: Amount, T: Copy> Tree<A, T> {
         self.branches.len() - 1
     }
 
+    /// The nodes in the thread: all, unless some are [set aside](Self::set_aside).
+    fn threaded(&self) -> usize {
+        self.branches[self.root()].size as usize
+    }
+
     /// Every node but the root, each after its parent.
     pub fn preorder(&self) -> impl Iterator<Item = usize> + '_ {
         let after = |&node: &usize| Some(self.next[node] as usize);
-        std::iter::successors(Some(self.root()), after).skip(1).take(self.root())
+        std::iter::successors(Some(self.root()), after).skip(1).take(self.threaded() - 1)
     }
 
     /// Sets the potentials from how far each node lies above its parent.
-    pub fn set_potentials(&mut self, rise: impl Fn(&Branch<A, T>) -> i64) {
+    pub fn set_potentials(&mut self, rise: impl Fn(usize, &Branch<A, T>) -> i64) {
         let mut potentials = std::mem::take(&mut self.potentials);
         potentials[self.root()] = 0;
         for (node, branch) in self.preorder().map(|node| (node, &self.branches[node])) {
-            potentials[node] = potentials[branch.parent as usize].wrapping_add(rise(branch));
+            potentials[node] = potentials[branch.parent as usize].wrapping_add(rise(node, branch));
         }
         self.potentials = potentials;
     }
@@ -297,37 +286,10 @@ impl<A: Amount, T: Copy> Tree<A, T> {
         end
     }
 
-    /// Panics unless the thread, the sizes and the rooms describe one strongly feasible tree.
-    /// It takes linear time, and is for debug builds.
-    pub fn assert_valid(&self) {
-        let order: Vec<usize> = [self.root()].into_iter().chain(self.preorder()).collect();
-        let mut place = vec![usize::MAX; order.len()];
-        order.iter().enumerate().for_each(|(at, &node)| place[node] = at);
-        assert!(!place.contains(&usize::MAX), "the thread misses a node");
-        let mut sizes = vec![1; order.len()];
-        for (at, &node) in order.iter().enumerate().rev() {
-            let branch = &self.branches[node];
-            assert_eq!(self.previous[self.next[node] as usize] as usize, node, "a broken thread");
-            assert_eq!(branch.size as usize, sizes[node], "the size of node {node}");
-            assert_eq!(self.last[node] as usize, order[at + sizes[node] - 1], "the last of {node}");
-            if node != self.root() {
-                let parent = branch.parent as usize;
-                let subtree =
-                    place[parent] + 1..place[parent] + self.branches[parent].size as usize;
-                assert!(subtree.contains(&at), "node {node} is threaded outside its parent");
-                assert!(
-                    branch.up > A::ZERO && branch.down >= A::ZERO,
-                    "node {node} is not strongly feasible"
-                );
-                sizes[parent] += sizes[node];
-            }
-        }
-    }
-
     /// Raises the subtree of `node`, or lowers all the rest if that is less work.
     fn shift(&mut self, node: usize, by: i64) {
         let size = self.branches[node].size as usize;
-        let all = self.branches.len();
+        let all = self.threaded();
         let last = self.last[node];
         let (mut first, mut last, count, by) = match 2 * size <= all {
             true => (node, last as usize, size, by),
@@ -335,6 +297,7 @@ impl<A: Amount, T: Copy> Tree<A, T> {
                 (self.next[last as usize] as usize, self.previous[node] as usize, all - size, -by)
             }
         };
+        self.shifted += count;
         // From both ends at once, since each step waits for a load.
         let potentials = &mut self.potentials[..];
         let next = &self.next[..];
@@ -356,7 +319,7 @@ mod tests {
 
     fn pivoted() -> Tree<i128, ()> {
         let mut tree = Tree::star(&[5, 2, -3, -4], ());
-        tree.set_potentials(|branch| if branch.up > branch.down { 9 } else { -9 });
+        tree.set_potentials(|_, branch| if branch.up > branch.down { 9 } else { -9 });
         for (tail, head) in [(0, 2), (0, 3), (1, 3)] {
             tree.pivot(Arc { tail, head, cost: -20 }, i128::unlimited(), ());
             tree.assert_valid();
