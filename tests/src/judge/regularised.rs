@@ -21,14 +21,7 @@ impl Regularised<'_> {
     pub fn check(&self) -> Result<(), Fault> {
         let graph = self.graph;
         let shipped = Shipped::new(graph, self.answer)?;
-        for (arc, flow) in graph.arcs.iter().zip(&self.answer.flows) {
-            let bounds = arc.lower..=arc.capacity;
-            // A capacity above the mass is dropped, and then holds only as the balance does.
-            let is_loose = arc.capacity > graph.mass().rounded() && *flow >= arc.lower;
-            let allowed = (MARGIN * self.tolerance + graph.slack()) * arc.capacity;
-            let kept = bounds.contains(flow) || (is_loose && *flow <= arc.capacity + allowed);
-            ensure!(kept, "out of bounds", "an arc carries {flow:e}, outside {bounds:?}");
-        }
+        self.check_bounds()?;
         let moved = self.moved();
         let smallest = soft_range::smallest_flow(graph);
         // Each arc may carry the most that any route wants.
@@ -50,6 +43,24 @@ impl Regularised<'_> {
             self.check_prices(&shipped, allowed)?;
         }
         self.check_cycles(&shipped, allowed)
+    }
+
+    /// Bounds hold exactly. Only a capacity above all the mass that must move may be dropped, and
+    /// then holds as closely as the balance does.
+    fn check_bounds(&self) -> Result<(), Fault> {
+        let graph = self.graph;
+        let fixed_mass = match (graph.network.soft_supply, graph.network.soft_demand) {
+            (Some(_), Some(_)) => f64::INFINITY,
+            (Some(_), None) => graph.total_demand.rounded(),
+            (None, _) => graph.mass().rounded(),
+        };
+        for (arc, flow) in graph.arcs.iter().zip(&self.answer.flows) {
+            let is_loose = arc.capacity > (1.0 - graph.slack()) * fixed_mass;
+            let beyond = if is_loose { MARGIN * self.tolerance + graph.slack() } else { 0.0 };
+            let bounds = arc.lower..=(1.0 + beyond) * arc.capacity;
+            ensure!(bounds.contains(flow), "out of bounds", "{flow:e} is outside {bounds:?}");
+        }
+        Ok(())
     }
 
     /// The mass that moves. With a soft supply that is what the plans send.

@@ -15,6 +15,11 @@ use super::piecewise::{self, Bounds, Clamped, Side, net_supply_beside};
 use super::potentials::Potentials;
 use crate::{Problem, SparseMatrix};
 
+/// A move of at most this many epsilon may pass kinks unseen, if the held flow that it can free is
+/// at most the following share of the free flow. It is then too long by no more than that share.
+const SHORT_MOVE: f64 = 0.25;
+const FREED_SHARE: f64 = 0.5;
+
 /// What stays while the kernels do.
 #[derive(Default)]
 struct List {
@@ -28,12 +33,31 @@ struct List {
     first_node: usize,
 }
 
+/// The sums over the arcs into one node, or over those out of it.
+#[derive(Clone, Copy)]
+struct Sums {
+    /// The flows that are free, held within a short move of their kinks, and held further off.
+    flows: [f64; 3],
+    /// The distance to the nearest kink.
+    nearest: f64,
+}
+
+impl Sums {
+    const NONE: Self = Self { flows: [0.0; 3], nearest: f64::INFINITY };
+
+    fn held(&self) -> f64 {
+        self.flows[1] + self.flows[2]
+    }
+}
+
 /// The arcs at one iterate.
 #[derive(Default)]
 pub struct BoundedArcs {
     list: Arc<List>,
     exponents: Vec<f64>,
     flows: Vec<f64>,
+    /// For each node, what arrives and what leaves.
+    sums: Vec<[Sums; 2]>,
     /// The work of the held flows: what the dual has lost beside the change of the flows, since
     /// there was no move.
     pub held_work: f64,
@@ -102,8 +126,7 @@ impl BoundedArcs {
         list.of_nodes = Some(SparseMatrix::bucketed(2 * nodes.len(), list.arcs.len(), entries));
         list.first_node = nodes.start;
         let exponents: Vec<f64> = list.arcs.iter().map(|arc| arc.exponent).collect();
-        let flows = vec![0.0; exponents.len()];
-        Self { list: Arc::new(list), exponents, flows, held_work: 0.0 }
+        Self { list: Arc::new(list), exponents, ..Self::default() }
     }
 
     pub fn is_empty(&self) -> bool {
@@ -119,6 +142,7 @@ impl BoundedArcs {
         self.list = other.list.clone();
         self.exponents.clone_from(&other.exponents);
         self.flows.clone_from(&other.flows);
+        self.sums.clone_from(&other.sums);
         self.held_work = other.held_work;
     }
 
@@ -133,46 +157,60 @@ impl BoundedArcs {
     /// Finds the flows at the moves `x`, with `log_factor` added to the exponents of each leg.
     pub fn settle(&mut self, x: &[f64], log_factor: impl Fn(usize) -> f64) {
         let list = &*self.list;
-        // Until the flows are known, they hold the growth of each exponent.
+        let mut work = 0.0;
         for (leg, arcs) in list.of_legs.iter().enumerate() {
             let shift = log_factor(leg);
             for arc in arcs.clone() {
                 let [tail, head] = list.ends[arc];
-                self.flows[arc] = x[tail as usize] - x[head as usize] + shift;
+                let growth = x[tail as usize] - x[head as usize] + shift;
+                work += held_work(&list.arcs[arc], growth);
+                self.exponents[arc] = list.arcs[arc].exponent + growth;
             }
         }
-        self.held_work = 0.0;
-        let states = self.exponents.iter_mut().zip(&mut self.flows);
-        for (arc, (exponent, flow)) in list.arcs.iter().zip(states) {
-            self.held_work += held_work(arc, *flow);
-            *exponent = arc.exponent + *flow;
-            *flow = *exponent;
-        }
+        self.held_work = work;
+        self.flows.clone_from(&self.exponents);
         Isa::best().exp(&mut self.flows);
-        for (arc, flow) in list.arcs.iter().zip(&mut self.flows) {
+        self.sums.clear();
+        self.sums.resize(x.len(), [Sums::NONE; 2]);
+        let states = self.exponents.iter().zip(&mut self.flows);
+        for ((arc, &[tail, head]), (&exponent, flow)) in
+            list.arcs.iter().zip(&list.ends).zip(states)
+        {
             *flow = flow.max(arc.bounds.flows[0]).min(arc.bounds.flows[1]);
+            let leeway = leeway(exponent, &arc.bounds);
+            let kind = usize::from(leeway < 0.0) + usize::from(leeway < -SHORT_MOVE);
+            for (node, side) in [(head, 0), (tail, 1)] {
+                let sums = &mut self.sums[node as usize][side];
+                sums.flows[kind] += *flow;
+                sums.nearest = sums.nearest.min(leeway.abs());
+            }
         }
     }
 
     pub fn total(&self) -> f64 {
-        self.flows.iter().sum()
+        self.sums.iter().map(|[_, leaving]| leaving.flows[0] + leaving.held()).sum()
     }
 
     pub fn add_flows(&self, Flows { inflow, outflow }: &mut Flows) {
-        for (&[tail, head], flow) in self.list.ends.iter().zip(&self.flows) {
-            outflow[tail as usize] += flow;
-            inflow[head as usize] += flow;
+        for ([arriving, leaving], (inflow, outflow)) in
+            self.sums.iter().zip(inflow.iter_mut().zip(outflow))
+        {
+            *inflow += arriving.flows[0] + arriving.held();
+            *outflow += leaving.flows[0] + leaving.held();
         }
     }
 
-    /// The tail, the head and the flow of each arc that a move can change, and how far beyond a
-    /// bound its exponent is.
-    pub fn movable(&self) -> impl Iterator<Item = ([usize; 2], f64, f64)> {
-        let arcs = (0..self.len()).filter(|&arc| !self.list.arcs[arc].bounds.is_fixed());
-        arcs.map(|arc| {
-            let beyond = -leeway(&self.clamped(arc));
-            (self.list.ends[arc].map(|node| node as usize), self.flows[arc], beyond.max(0.0))
-        })
+    /// The ends of each arc, and its weight in the Laplacian. That of a free one is its flow. A held one
+    /// has no curvature, but must not be carried far past its kink. So it keeps that weight within
+    /// the positive distance `near`, and loses it in proportion beyond.
+    pub fn weights(&self, near: f64) -> impl Iterator<Item = ([usize; 2], f64)> {
+        let arcs = self.list.arcs.iter().zip(&self.list.ends);
+        arcs.zip(self.exponents.iter().zip(&self.flows)).map(
+            move |((arc, ends), (&exponent, flow))| {
+                let distance = near.max(-leeway(exponent, &arc.bounds));
+                (ends.map(|node| node as usize), flow * (near / distance))
+            },
+        )
     }
 
     fn clamped(&self, arc: usize) -> Clamped {
@@ -221,26 +259,20 @@ impl BoundedArcs {
 
     /// The same without a search; `None` if a kink is in the way, or the free flows cannot do it.
     fn move_between_kinks(&self, node: usize, open: &Flows, net_supply: f64) -> Option<f64> {
-        let mut free = [open.inflow[node], open.outflow[node]];
-        let mut held = [0.0; 2];
-        let mut nearest = f64::INFINITY;
-        for (side, leaving) in [false, true].into_iter().enumerate() {
-            for arc in self.numbers_at(node, leaving) {
-                let leeway = leeway(&self.clamped(arc));
-                let sums = if leeway >= 0.0 { &mut free } else { &mut held };
-                sums[side] += self.flows[arc];
-                nearest = nearest.min(leeway.abs());
-            }
-        }
-        let net_supply = net_supply_beside(net_supply, held[0], held[1]);
-        let moved = balance::from_flows(free[0], free[1], net_supply);
-        let has_no_kink = nearest == f64::INFINITY;
-        (has_no_kink || (moved != 0.0 && moved.abs() <= nearest)).then_some(moved)
+        let [arriving, leaving] = &self.sums[node];
+        let inflow = open.inflow[node] + arriving.flows[0];
+        let outflow = open.outflow[node] + leaving.flows[0];
+        let net_supply = net_supply_beside(net_supply, arriving.held(), leaving.held());
+        let moved = balance::from_flows(inflow, outflow, net_supply);
+        let frees_little = arriving.flows[1] + leaving.flows[1] <= FREED_SHARE * (inflow + outflow);
+        let nearest = arriving.nearest.min(leaving.nearest);
+        let reach = if frees_little { nearest.max(SHORT_MOVE) } else { nearest };
+        (nearest == f64::INFINITY || (moved != 0.0 && moved.abs() <= reach)).then_some(moved)
     }
 }
 
-/// How far within its bounds the exponent of `arc` is: negative if it is held.
-fn leeway(Clamped { exponent, bounds }: &Clamped) -> f64 {
+/// How far within its `bounds` an `exponent` is: negative if its arc is held.
+fn leeway(exponent: f64, bounds: &Bounds) -> f64 {
     if bounds.is_fixed() {
         return f64::NEG_INFINITY;
     }
@@ -252,10 +284,10 @@ fn leeway(Clamped { exponent, bounds }: &Clamped) -> f64 {
 fn held_work(Clamped { exponent, bounds }: &Clamped, growth: f64) -> f64 {
     let [at_lower, at_capacity] = bounds.logs.map(|log| log - exponent);
     let mut work = 0.0;
-    if at_lower > growth.min(0.0) {
+    if at_lower.is_finite() {
         work += bounds.flows[0] * (growth.min(at_lower) - at_lower.min(0.0));
     }
-    if at_capacity < growth.max(0.0) {
+    if at_capacity.is_finite() && bounds.flows[1].is_finite() {
         work += bounds.flows[1] * (growth.max(at_capacity) - at_capacity.max(0.0));
     }
     work

@@ -4,6 +4,8 @@
 //! kinks each flow is either *free* or *held*, and the held ones are one more net supply. So each
 //! *piece* has the equation of [`balance`], and a search finds the piece that holds its own root.
 
+use seqot_simd::Isa;
+
 use super::balance;
 use crate::sum;
 
@@ -17,6 +19,9 @@ const MOST_PIECES: usize = 200;
 const MOST_STEPS: usize = 40;
 /// A difference of two logarithms of flows that is rounding.
 const BALANCED: f64 = 1e-15;
+
+/// The arcs whose exponentials are taken together: a few registers.
+const BATCH: usize = 32;
 
 /// The least and the most that an arc may carry, and their logarithms.
 #[derive(Clone, Copy, Debug)]
@@ -73,39 +78,65 @@ impl<'s> Side<'s> {
 
     /// The logarithm of all that it carries.
     pub fn log_flow(self) -> f64 {
+        self.log_flow_and_free_share().0
+    }
+
+    /// The same, and the share of it that is free, which is how fast a growth changes that.
+    pub fn log_flow_and_free_share(self) -> (f64, f64) {
         if self.is_open() {
-            return self.log_open;
+            return (self.log_open, 1.0);
         }
-        let piece = self.piece(0.0);
-        log_sum(piece.log_free, piece.held.ln())
+        let Piece { log_free, held, .. } = self.piece(0.0);
+        let log_flow = log_sum(log_free, held.ln());
+        (log_flow, (log_free - log_flow).exp())
     }
 
     fn piece(self, growth: f64) -> Piece {
         let mut held = 0.0;
         let [mut first, mut last] = [f64::NEG_INFINITY, f64::INFINITY];
-        // The free flow is `sum * exp(peak)`.
-        let mut peak = self.log_open;
-        let mut sum = 1.0;
-        for Clamped { exponent, bounds } in self.arcs {
-            let exponent = exponent + self.shift;
-            let [at_lower, at_capacity] = bounds.logs.map(|log| log - exponent);
-            if bounds.is_fixed() {
-                held += bounds.flows[0];
-            } else if growth < at_lower {
-                held += bounds.flows[0];
-                last = last.min(at_lower);
-            } else if growth > at_capacity {
-                held += bounds.flows[1];
-                first = first.max(at_capacity);
-            } else {
-                first = first.max(at_lower);
-                last = last.min(at_capacity);
-                let ratio = (-(exponent - peak).abs()).exp();
-                sum = if exponent > peak { 1.0 + sum * ratio } else { sum + ratio };
-                peak = peak.max(exponent);
+        let mut free = ScaledSum { peak: self.log_open, sum: 1.0 };
+        for arcs in self.arcs.chunks(BATCH) {
+            let mut exponents = [0.0; BATCH];
+            let mut count = 0;
+            for Clamped { exponent, bounds } in arcs {
+                let exponent = exponent + self.shift;
+                let [at_lower, at_capacity] = bounds.logs.map(|log| log - exponent);
+                // At the lower bound, free, or full. No branch could predict that, so tables are read.
+                let state = usize::from(growth >= at_lower) + usize::from(growth > at_capacity);
+                let kinks = [f64::NEG_INFINITY, at_lower, at_capacity, f64::INFINITY];
+                held += [bounds.flows[0], 0.0, bounds.flows[1]][state];
+                first = first.max(kinks[state]);
+                last = last.min(kinks[state + 1]);
+                exponents[count] = exponent;
+                count += usize::from(state == 1);
             }
+            free.add_exponentials(&mut exponents[..count]);
         }
-        Piece { log_free: peak + sum.ln(), held, range: [first, last] }
+        let log_free = if free.sum == 1.0 { free.peak } else { free.peak + free.sum.ln() };
+        Piece { log_free, held, range: [first, last] }
+    }
+}
+
+/// The number `sum * exp(peak)`.
+struct ScaledSum {
+    peak: f64,
+    sum: f64,
+}
+
+impl ScaledSum {
+    /// `exponents` are used up.
+    fn add_exponentials(&mut self, exponents: &mut [f64]) {
+        if exponents.is_empty() {
+            return;
+        }
+        let peak = exponents.iter().copied().fold(self.peak, f64::max);
+        if peak > self.peak {
+            self.sum *= (self.peak - peak).exp();
+            self.peak = peak;
+        }
+        exponents.iter_mut().for_each(|exponent| *exponent -= peak);
+        Isa::best().exp(exponents);
+        self.sum += exponents.iter().sum::<f64>();
     }
 }
 

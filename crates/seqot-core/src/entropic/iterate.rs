@@ -18,9 +18,6 @@ const LOST_DIGITS: f64 = 1e-9;
 const CANCELLATION: f64 = 1e-13;
 /// The dual rises by the square of the residual, so below this residual by less than any sum shows.
 const FLAT: f64 = 1e-9;
-/// The weight of a held arc, for each unit of its flow and of a leg's residual over its distance from
-/// the kink.
-const HELD_WEIGHT: f64 = 1.0;
 
 /// The dual and its derivatives at one point.
 pub struct Iterate {
@@ -32,7 +29,8 @@ pub struct Iterate {
     pub bounded: BoundedArcs,
     /// The flows without those arcs, if there are any.
     open_flows: Flows,
-    /// Within this distance of its kink, a held arc weighs as much as a free one.
+    /// Within this distance of its kink, a held arc weighs as much as a free one. It is the
+    /// residual of a leg, so that such weights fade near the optimum.
     near_kink: f64,
     /// `supply + in - out - demand`.
     pub gradient: Vec<f64>,
@@ -77,11 +75,9 @@ impl Iterate {
         if self.bounded.is_empty() { &self.flows } else { &self.open_flows }
     }
 
-    /// The ends of each bounded arc, and its weight in the Laplacian. That of a free one is its flow.
-    /// A held one has no curvature, but must not be carried far past its kink. So it has a weight that
-    /// fades with the residual.
+    /// The ends of each bounded arc, and its weight in the Laplacian.
     pub fn bounded_weights(&self) -> impl Iterator<Item = ([usize; 2], f64)> {
-        weights(&self.bounded, self.near_kink)
+        self.bounded.weights(self.near_kink)
     }
 
     /// Reads the flows of the last pass. `floors` are the weights of each node's floor arcs.
@@ -112,8 +108,9 @@ impl Iterate {
         self.residual = self.gradient.iter().map(|g| g.abs()).sum::<f64>() / moved;
         self.floor_flow = (of_free + of_fitted) / moved;
 
-        self.near_kink = HELD_WEIGHT * self.residual / scaling.legs.len() as f64;
-        for (ends, weight) in weights(&self.bounded, self.near_kink) {
+        let of_a_leg = self.residual / scaling.legs.len() as f64;
+        self.near_kink = of_a_leg.max(f64::EPSILON).min(1.0);
+        for (ends, weight) in self.bounded.weights(self.near_kink) {
             ends.into_iter().for_each(|node| self.degree[node] += weight);
         }
     }
@@ -189,10 +186,4 @@ impl Iterate {
         }
         self.residual.is_finite() && rise > 0.0
     }
-}
-
-fn weights(bounded: &BoundedArcs, near_kink: f64) -> impl Iterator<Item = ([usize; 2], f64)> {
-    bounded.movable().map(move |(ends, flow, beyond)| {
-        (ends, if beyond > near_kink { flow * near_kink / beyond } else { flow })
-    })
 }

@@ -12,7 +12,6 @@ use std::collections::BTreeMap;
 use std::ops::Range;
 
 use super::bounded::BoundedArcs;
-use super::piecewise::Clamped;
 use super::potentials::Potentials;
 use super::stretches::{Stretch, parts, stretches};
 use crate::problem::Role;
@@ -85,8 +84,7 @@ pub struct MassCorrection {
     pub log_masses: Vec<f64>,
     /// How far that has lowered each of them.
     falls: Vec<f64>,
-    /// Scratch for the bounded arcs of one cut.
-    arcs: Vec<Clamped>,
+    scratch: bounded::Scratch,
     shifts: Vec<f64>,
     /// A further shift of all nodes, which only soft ends feel.
     height: f64,
@@ -136,7 +134,7 @@ impl MassCorrection {
             outermost: [0, groups.len() - 1],
             log_masses: vec![0.0; ends.len()],
             falls: vec![0.0; ends.len()],
-            arcs: Vec::new(),
+            scratch: bounded::Scratch::default(),
             shifts: vec![0.0; groups.len()],
             has_skips: false,
             height: 0.0,
@@ -221,11 +219,11 @@ impl MassCorrection {
 
     /// Finds the shifts for the `log_masses` and the `bounded` arcs as they stand.
     pub fn solve(&mut self, ends: [EndMass; 2], bounded: &BoundedArcs) {
-        self.shifts.fill(0.0);
-        self.falls.fill(0.0);
         if bounded.is_empty() {
+            self.unshift();
             for _ in 0..if self.has_skips { MOST_SWEEPS } else { 1 } {
-                if self.scale_cuts(ends, bounded) <= SETTLED {
+                self.log_total = self.agreed_total(ends, |cut| (self.log_open(cut), 1.0));
+                if self.sweep_cuts(|this, cut, required| this.log_open(cut) - required) <= SETTLED {
                     break;
                 }
             }
@@ -233,6 +231,11 @@ impl MassCorrection {
             self.balance_cuts(ends, bounded);
         }
         self.set_heights(ends);
+    }
+
+    fn unshift(&mut self) {
+        self.shifts.fill(0.0);
+        self.falls.fill(0.0);
     }
 
     /// The two ends after the shifts so far.
@@ -272,12 +275,6 @@ impl MassCorrection {
         .map(finite_or_zero);
     }
 
-    /// One sweep as if a shift scaled every flow. A held flow stays, and the sweep then falls short.
-    fn scale_cuts(&mut self, ends: [EndMass; 2], bounded: &BoundedArcs) -> f64 {
-        self.log_total = self.agreed_total(self.shifted(ends), bounded);
-        self.sweep_cuts(|this, cut, required| this.log_crossing(cut, bounded) - required)
-    }
-
     /// Shifts all beyond each cut in turn by its `excess`, given its group and the logarithm of what it
     /// must carry. Returns the largest of those.
     fn sweep_cuts(&mut self, mut excess: impl FnMut(&mut Self, usize, f64) -> f64) -> f64 {
@@ -313,22 +310,19 @@ impl MassCorrection {
         }
     }
 
-    /// With two soft ends, the mean of what they want and what each cut carries, in logarithms. An
-    /// end weighs as many cuts as its weight is epsilons.
-    fn agreed_total(&mut self, ends: [EndMass; 2], bounded: &BoundedArcs) -> f64 {
+    /// With two soft ends, the mean of what they want and what each cut carries, in logarithms.
+    /// `of_cut` gives that, and how fast a shift changes it. Each weighs as much as it resists a shift,
+    /// so an end weighs as many plain cuts as its weight is epsilons.
+    fn agreed_total(&self, ends: [EndMass; 2], of_cut: impl Fn(usize) -> (f64, f64)) -> f64 {
         if ends.iter().any(|end| end.rate == 0.0) {
             return 0.0;
         }
-        let cuts = self.groups.iter().filter(|group| group.required == Required::Total).count();
-        let weights = cuts as f64 + ends[0].rate.recip() + ends[1].rate.recip();
-        let mut mean = 0.0;
-        for cut in 0..self.groups.len() {
-            if self.groups[cut].required == Required::Total {
-                mean += weights.recip() * self.log_crossing(cut, bounded);
-            }
-        }
-        let of_ends = ends.iter().map(|end| end.rate.recip() / weights * end.log_total);
-        finite_or_zero(of_ends.fold(mean, |mean, term| mean + term))
+        let cuts =
+            (0..self.groups.len()).filter(|&cut| self.groups[cut].required == Required::Total);
+        let terms =
+            cuts.map(&of_cut).chain(self.shifted(ends).map(|end| (end.log_total, end.rate)));
+        let weights: f64 = terms.clone().map(|(_, rate)| rate.recip()).sum();
+        finite_or_zero(terms.map(|(value, rate)| rate.recip() / weights * value).sum())
     }
 
     /// Back to no shift.
