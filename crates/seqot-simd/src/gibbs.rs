@@ -64,6 +64,11 @@ impl FloatRow<'_> {
         Self { columns: &self.columns[..self.costs.len()], ..self }
     }
 
+    #[inline(always)]
+    pub(crate) fn part(self, range: std::ops::Range<usize>) -> Self {
+        Self { costs: self.costs.part(range.clone()), columns: &self.columns[range], ..self }
+    }
+
     /// Lanes past the end hold `-inf`.
     #[inline(always)]
     pub(crate) fn exponents<V: Lanes>(&self, costs: V, at: usize, end: usize) -> V {

@@ -1,9 +1,15 @@
 //! Finding the best few arcs of each row and the best of each column, in one read.
 
-use crate::FloatRow;
 use crate::floats::for_floats;
 use crate::isa::kernel;
-use crate::lanes::WIDEST;
+use crate::lanes::{WIDEST, prefetch_by};
+use crate::{FloatRow, Floats};
+
+/// The exponents that are compared before any is offered, one for each bit of a mask.
+const BLOCK: usize = u64::BITS as usize;
+const CACHE_LINE: usize = 64;
+/// A wider row would push the next one out of the cache.
+const WIDEST_PREFETCHED: usize = 16_384;
 
 /// The best exponents seen so far. Of equal ones the earlier is kept.
 #[derive(Clone, Debug)]
@@ -62,19 +68,40 @@ kernel! {
     /// Offers `list` a part of row `number` that begins at column `first`.
     pub fn price<'a, V>(row: impl Into<FloatRow<'a>>, number: usize, first: usize, list: &'a mut Shortlist) -> () {
         let row = row.trimmed();
-        let mut lanes = [0.0; WIDEST];
-        for_floats!(V, row.costs, |costs, at, end| {
-            let found = row.exponents(costs, at, end);
-            let bars = V::read(&list.bars[first + at..first + end], 0.0);
-            let mut chosen = found.at_least(bars.min(V::splat(list.bar)));
-            if chosen != 0 {
-                found.store(&mut lanes);
-            }
+        let width = list.bars.len();
+        let mut exponents = [0.0; BLOCK + WIDEST];
+        for start in (0..row.costs.len()).step_by(BLOCK) {
+            let block = start..row.costs.len().min(start + BLOCK);
+            let bars = &list.bars[first + block.start..first + block.end];
+            let part = row.part(block);
+            let bar = V::splat(list.bar);
+            let mut chosen = 0_u64;
+            prefetch_next_row(part.costs, width);
+            for_floats!(V, part.costs, |costs, at, end| {
+                let found = part.exponents(costs, at, end);
+                found.store(&mut exponents[at..]);
+                chosen |= u64::from(found.at_least(V::read(&bars[at..end], 0.0).min(bar))) << at;
+            });
             while chosen != 0 {
-                let lane = chosen.trailing_zeros() as usize;
-                list.offer(number, first + at + lane, lanes[lane]);
+                let at = chosen.trailing_zeros() as usize;
+                list.offer(number, first + start + at, exponents[at]);
                 chosen &= chosen - 1;
             }
-        });
+        }
+    }
+}
+
+/// A row is read from its middle, where reading ahead in the last one has not been.
+#[inline(always)]
+fn prefetch_next_row(block: Floats<'_>, width: usize) {
+    fn lines<T>(block: &[T], width: usize) {
+        for at in (0..BLOCK).step_by(CACHE_LINE / size_of::<T>()) {
+            prefetch_by::<T, false>(block, at, width * size_of::<T>());
+        }
+    }
+    match block {
+        _ if width > WIDEST_PREFETCHED => {}
+        Floats::Double(block) => lines(block, width),
+        Floats::Single(block) => lines(block, width),
     }
 }

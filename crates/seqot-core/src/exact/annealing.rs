@@ -1,5 +1,6 @@
 //! Annealing, for potentials that favour the right arcs. For a wide enough gap it is all the work.
 
+use super::rivals;
 use crate::certify::certificate::{self, Certificate};
 use crate::certify::{bound, rounding};
 use crate::dual::potentials::Potentials;
@@ -10,7 +11,7 @@ use crate::monitor::Monitor;
 use crate::presolve::inspect::Inspection;
 use crate::problem::Role;
 use crate::settings::Goal;
-use crate::{Error, Plan, Problem, Solution, StopReason, WarmStart};
+use crate::{Error, Leg, Plan, Problem, Solution, StopReason, WarmStart};
 
 /// With fewer arcs a node than this, the simplex lists most of them anyway.
 const FEW_ARCS: usize = 12;
@@ -19,6 +20,14 @@ const WIDTH: f64 = 400.0;
 /// The residual that annealing stops at, and the iterations that it may take.
 const ROUGH: f64 = 1e-2;
 const MOST_ITERATIONS: u64 = 60;
+
+/// Annealing goes on to this share of the gap between a row's best arcs, if that is lower by the
+/// following factor at least.
+const SHARP: f64 = 0.2;
+const WORTH_A_STAGE: f64 = 2.5;
+/// The most that one such stage divides epsilon by, and the most stages.
+const LONGEST_STEP: f64 = 6.0;
+const MOST_EXTRA_STAGES: u32 = 6;
 
 /// The factor by which annealing lowers epsilon. Wider layers have closer rivals for each best arc.
 pub fn cooling(problem: &Problem<'_>) -> f64 {
@@ -43,7 +52,11 @@ impl<'a, 'b> Annealing<'a, 'b> {
     ) -> Option<Self> {
         let problem = &engine.problem;
         let bounded = problem.links().iter().any(|link| matches!(link.role, Role::Bounded(_)));
-        if problem.entries() < FEW_ARCS * problem.nodes() || bounded {
+        let is_lopsided =
+            |leg: &Leg<'_>| !leg.cost.is_sparse() && rivals::are_rare(leg.cost.shape());
+        let is_sparse = problem.entries() < FEW_ARCS * problem.nodes()
+            && !problem.legs().iter().any(is_lopsided);
+        if is_sparse || bounded {
             return None;
         }
         let typical = schedule::typical_epsilon(problem, found);
@@ -56,9 +69,30 @@ impl<'a, 'b> Annealing<'a, 'b> {
         })
     }
 
-    /// Anneals to the last epsilon. There is a solution only if the run must stop.
+    /// Anneals to the last epsilon, and on while each row still spreads over many arcs, as it does
+    /// within a tight cluster. There is a solution only if the run must stop.
     pub fn finish(&mut self, monitor: &mut Monitor<'_>) -> Result<Option<Solution<'a>>, Error> {
-        self.cool(self.last, ROUGH, monitor)
+        let mut last_gap = 0.0;
+        let mut target = self.last;
+        for _ in 0..=MOST_EXTRA_STAGES {
+            let begun = monitor.iterations;
+            if let Some(stopped) = self.cool(target, ROUGH, monitor)? {
+                return Ok(Some(stopped));
+            }
+            let gap = rivals::gap(&self.engine.problem, &self.potentials);
+            let wanted = SHARP * gap;
+            let has_converged =
+                self.epsilon == target && monitor.iterations - begun < MOST_ITERATIONS;
+            // A gap that falls with epsilon is one between ties.
+            let are_ties = WORTH_A_STAGE * gap <= last_gap;
+            if !has_converged || WORTH_A_STAGE * wanted > target || are_ties {
+                break;
+            }
+            last_gap = gap;
+            target = wanted.max(target / LONGEST_STEP);
+            self.epsilon = target;
+        }
+        Ok(None)
     }
 
     /// Moves toward the last epsilon on a coarser problem, if there is one.

@@ -14,6 +14,7 @@ mod min_plus;
 mod paths;
 mod residue;
 mod reuse;
+mod rivals;
 mod simplex;
 mod start;
 

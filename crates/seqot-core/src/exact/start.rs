@@ -5,19 +5,14 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::annealing::Annealing;
 use super::coarse::Coarsening;
+use super::rivals;
 use super::simplex::Start;
-use crate::backend::Scratch;
 use crate::certify::bound;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::inspect::Inspection;
-use crate::{Error, Leg, Settings, Solution};
-
-/// With this many best arcs, a row fills its part of the first list with ties.
-const TIES: usize = 8;
-/// The legs, and the rows of each, in which ties are counted.
-const SAMPLE: [usize; 2] = [4, 7];
+use crate::{Error, Settings, Solution};
 
 /// The starts that one problem allows.
 pub struct Starts<'s, 'a, 'b> {
@@ -73,7 +68,8 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
             }));
         };
         if self.is_cold() {
-            if self.is_tied() {
+            // Annealing would break ties in the same way for every row, and all would list the same columns.
+            if rivals::gap(&engine.problem, &found.start) == 0.0 {
                 return Ok(Continue(self.tightened(found.start.clone())));
             }
             annealing.start_coarse(monitor)?;
@@ -82,24 +78,6 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
             Some(stopped) => Break(stopped),
             None => Continue(self.tightened(annealing.potentials)),
         })
-    }
-
-    /// Whether most rows have many best arcs. Annealing would break those ties in the same way for
-    /// every row, and all would list the same few columns.
-    fn is_tied(&self) -> bool {
-        let [legs, rows] = SAMPLE;
-        let all = self.engine.problem.legs();
-        let tied_rows = |leg: &Leg<'_>| {
-            let gibbs = self.found.start.reduced_costs(leg);
-            let gibbs = if gibbs.cost.is_transposed() { gibbs.transposed() } else { gibbs };
-            let mut scratch = Scratch::default();
-            let is_tied = |i: &usize| {
-                let row = gibbs.row(i * gibbs.rows.len() / rows, &mut scratch).1;
-                (0..row.costs.len()).filter(|&k| row.exponent(k) == 0.0).count() >= TIES
-            };
-            (0..rows).filter(is_tied).count()
-        };
-        all.iter().step_by(all.len().div_ceil(legs)).all(|leg| 2 * tied_rows(leg) > rows)
     }
 
     /// A start from `potentials`, at which each node of a chain has a tight arc.

@@ -5,7 +5,7 @@ use seqot_simd::{Floats, Isa, Shortlist};
 use crate::backend::{Gibbs, Scratch, Workers};
 use crate::cost::Row;
 
-/// The most arcs taken from one row, whose list is kept in order.
+/// The most arcs of a row that are kept in order as they are found. A longer list is chosen afterwards.
 const LONGEST_LIST: usize = 256;
 
 pub(crate) fn price(
@@ -19,31 +19,66 @@ pub(crate) fn price(
         return turned.into_iter().map(|(k, j, cost)| (j, k, cost)).collect();
     }
     let (rows, columns) = gibbs.shape();
-    let most = (per_node * rows.max(columns) / rows).clamp(1, LONGEST_LIST);
+    let most = (per_node * rows.max(columns) / rows).max(1);
+    let is_long = most > LONGEST_LIST && !gibbs.cost.is_sparse();
     let bands = workers.map_bands(rows, gibbs.cost.entries(), |band| {
-        let mut list = Shortlist::new(columns, floor, most);
+        let mut list =
+            Shortlist::new(columns, floor, if is_long { 1 } else { most.min(LONGEST_LIST) });
         let mut scratch = Scratch::over(band.clone());
         let mut arcs = Vec::new();
-        let mut starts = vec![0];
-        for j in band.clone() {
+        // The last row that listed each column while it was that column's best.
+        let mut lister = vec![u32::MAX; columns];
+        for j in band.filter(|&j| gibbs.rows[j].is_finite()) {
             list.next_row();
-            if gibbs.rows[j].is_finite() {
-                let costs = offer_row(gibbs, j, &mut scratch, &mut list);
-                arcs.extend(list.row.iter().map(|&(_, k)| (j, k as usize, costs.get(k as usize))));
+            let costs = offer_row(gibbs, j, &mut scratch, &mut list);
+            if let Costs::Dense(costs) = costs
+                && is_long
+            {
+                list.row = long_list(gibbs, j, costs, floor, most);
             }
-            starts.push(arcs.len());
+            for k in list.row.iter().map(|&(_, k)| k as usize) {
+                arcs.push((j, k, costs.get(k)));
+                if list.best_rows[k] == j as u32 {
+                    lister[k] = j as u32;
+                }
+            }
         }
         let cost_at = gibbs.cost.lookup();
-        for (k, &j) in list.best_rows.iter().enumerate().filter(|(_, j)| **j != u32::MAX) {
-            let j = j as usize;
-            let listed = &starts[j - band.start..];
-            if !arcs[listed[0]..listed[1]].iter().any(|arc| arc.1 == k) {
-                arcs.push((j, k, cost_at(j, k)));
-            }
-        }
+        let unlisted =
+            list.best_rows.iter().zip(lister).enumerate().filter(|(_, (j, lister))| *j != lister);
+        arcs.extend(unlisted.map(|(k, (&j, _))| (j as usize, k, cost_at(j as usize, k))));
         arcs
     });
     bands.concat()
+}
+
+/// Each row starts at another column, so that ties do not all pick the same few.
+fn first_place(gibbs: &Gibbs<'_>, j: usize, len: usize) -> usize {
+    j * len / gibbs.rows.len()
+}
+
+/// The `most` largest exponents of row `j` that are above `floor`, with their columns.
+fn long_list(
+    gibbs: &Gibbs<'_>,
+    j: usize,
+    costs: Floats<'_>,
+    floor: f64,
+    most: usize,
+) -> Vec<(f64, u32)> {
+    let mut columns = Vec::new();
+    let mut exponents = Vec::new();
+    let row = gibbs.float_line(costs, gibbs.rows[j], &gibbs.columns);
+    Isa::best().select(row, floor.next_up(), &mut columns, &mut exponents);
+    let mut list: Vec<(f64, u32)> = exponents.into_iter().zip(columns).collect();
+    if list.len() > most {
+        let first = first_place(gibbs, j, costs.len()) as u32;
+        let turn = |column: u32| column.wrapping_sub(first);
+        list.select_nth_unstable_by(most, |x, y| {
+            y.0.total_cmp(&x.0).then(turn(x.1).cmp(&turn(y.1)))
+        });
+        list.truncate(most);
+    }
+    list
 }
 
 /// A row of costs as it was read.
@@ -68,9 +103,8 @@ fn offer_row<'s>(
     scratch: &'s mut Scratch,
     list: &mut Shortlist,
 ) -> Costs<'s> {
-    // Each row starts at another column, so that ties do not all pick the same few.
     let parts = |len: usize| {
-        let turn = j * len / gibbs.rows.len();
+        let turn = first_place(gibbs, j, len);
         [turn..len, 0..turn]
     };
     if gibbs.cost.is_sparse() {

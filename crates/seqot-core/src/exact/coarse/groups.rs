@@ -68,6 +68,16 @@ impl Groups {
         self.order[self.members[group].clone()].iter().map(|&row| row as usize)
     }
 
+    /// The live rows, with those that were parted last beside each other.
+    pub fn order(&self) -> &[u32] {
+        &self.order
+    }
+
+    /// Whether each group is one row.
+    pub fn is_whole(&self) -> bool {
+        self.centres.len() == self.order.len()
+    }
+
     pub fn centre(&self, group: usize) -> usize {
         self.centres[group] as usize
     }

@@ -6,8 +6,9 @@
 //! (Schmitzer, 2016).
 
 mod groups;
+mod tightness;
 
-use groups::{Groups, LARGEST, scattered};
+use groups::{Groups, LARGEST};
 
 use super::simplex::Start;
 use crate::dual::potentials::Potentials;
@@ -22,15 +23,6 @@ const FEWEST_ARCS: usize = 10_000;
 /// The coarse problem must have this many times fewer arcs, so that all levels cost little more
 /// than the finest.
 const LEAST_SAVING: usize = 2;
-/// Annealing is quicker once an exchange of partners within groups changes the cost by this share
-/// of what any exchange does. A few thousand points reach it in four dimensions.
-const LOOSEST: f64 = 0.03;
-/// Annealing fails where the largest exchanges are this many times the median, so looser groups serve.
-const HEAVY_TAIL: f64 = 100.0;
-const LOOSEST_IF_HEAVY: f64 = 0.5;
-/// The exchanges that are tried, and how many of those count as the largest.
-const EXCHANGES: usize = 200;
-const TAIL: usize = 4;
 
 /// The groups of the rows and of the columns of a problem's only leg.
 pub struct Coarsening {
@@ -69,42 +61,8 @@ impl Coarsening {
         };
         let arcs = coarsening.rows.centres.len() * coarsening.columns.centres.len();
         let saves = LEAST_SAVING * arcs <= cost.entries();
-        (saves && coarsening.is_tight(cost, &rows, &columns)).then_some(coarsening)
-    }
-
-    /// Compares what two rows gain by exchanging their columns: within groups, and at large.
-    fn is_tight(&self, cost: &Cost<'_>, rows: &[u32], columns: &[u32]) -> bool {
-        let cost_at = cost.lookup();
-        let gain = |[j, i]: [usize; 2], [k, l]: [usize; 2]| {
-            ((cost_at(j, k) - cost_at(j, l)) - (cost_at(i, k) - cost_at(i, l))).abs()
-        };
-        let pick = |live: &[u32], i: usize| live[scattered(i, live.len())] as usize;
-        let with_mate = |groups: &Groups, node: usize| {
-            let mut members = groups.members(groups.of_row[node] as usize);
-            [node, members.find(|&mate| mate != node).unwrap_or(node)]
-        };
-        let mut within = Vec::new();
-        let mut at_large = Vec::new();
-        for i in 0..EXCHANGES {
-            // Squares and cubes of the count keep the four picks out of step.
-            let [j, k] = [pick(rows, i), pick(columns, i * i)];
-            within.push(gain(with_mate(&self.rows, j), with_mate(&self.columns, k)));
-            at_large.push(gain([j, pick(rows, i * i * i)], [k, pick(columns, 2 * i + 1)]));
-        }
-        for gains in [&mut within, &mut at_large] {
-            gains.retain(|gain| gain.is_finite());
-            gains.sort_unstable_by(f64::total_cmp);
-        }
-        if within.len().min(at_large.len()) <= TAIL {
-            return false;
-        }
-        // Means, since under ties most exchanges gain nothing. The tails would outweigh the rest.
-        let mean = |gains: &[f64]| {
-            let kept = &gains[..3 * gains.len() / 4];
-            kept.iter().sum::<f64>() / kept.len() as f64
-        };
-        let is_heavy = at_large[at_large.len() - TAIL] > HEAVY_TAIL * at_large[at_large.len() / 2];
-        mean(&within) <= mean(&at_large) * if is_heavy { LOOSEST_IF_HEAVY } else { LOOSEST }
+        (saves && tightness::is_enough(cost, &coarsening.rows, &coarsening.columns))
+            .then_some(coarsening)
     }
 
     /// `None` if the coarse problem has no optimum, or the run must stop.

@@ -29,8 +29,7 @@ use crate::settings::Goal;
 use crate::solution::WidePotentials;
 use crate::{Problem, Solution, StopReason};
 
-/// The arcs a node that are listed at first, and that a later pass may add.
-const FIRST: usize = 8;
+/// The arcs a node that a pass after the first may add.
 const MORE: usize = 4;
 /// The listed arcs a node at which half are forgotten.
 const CROWDED: usize = 32;
@@ -126,7 +125,7 @@ impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
     fn new(engine: &'e Engine<'a, 'b>, task: Task<'e>, unit: Unit, start: &Start) -> Self {
         let mut basis = Basis::new(&engine.problem, unit, &start.potentials);
         if start.arcs.is_empty() {
-            let listed = pricing::rounded(engine, &mut basis, f64::MIN, FIRST);
+            let listed = pricing::first(engine, &mut basis);
             return Self::with_arcs(engine, task, basis, &listed);
         }
         let listed = pricing::list(&mut basis, [&start.arcs], f64::MIN);

@@ -4,11 +4,17 @@ use super::basis::{Basis, Label};
 use crate::backend::Gibbs;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
+use crate::exact::rivals;
 use crate::presolve::amounts::Amount;
 use crate::wide::{WHOLE_LIMIT, is_whole};
 
 /// Two potentials are rounded, and so is their difference.
 const ROUNDINGS: f64 = 4.0;
+
+/// The arcs a node that a lopsided leg is priced for at first. It keeps this many times the rivals
+/// that annealing leaves, for the error of the potentials.
+const FIRST_IF_LOPSIDED: usize = 3;
+const SPARE_RIVALS: usize = 4;
 
 /// An arc that was listed.
 pub struct Listed {
@@ -23,6 +29,39 @@ pub fn rounding_error<A: Amount>(basis: &Basis<'_, A>) -> f64 {
     let largest = potentials().fold(0.0, |largest, f| f.abs().max(largest));
     let whole = basis.centre.is_rounded() && potentials().all(|&f| is_whole(f));
     if whole && 2.0 * largest < WHOLE_LIMIT { 0.0 } else { ROUNDINGS * f64::EPSILON * largest }
+}
+
+/// Lists the arcs that the simplex begins with: the best few of each node.
+pub fn first<A: Amount>(engine: &Engine<'_, '_>, basis: &mut Basis<'_, A>) -> Vec<Listed> {
+    let centre = Potentials::from_wide(&engine.problem, &basis.centre);
+    let arcs = engine.map_legs(|_, leg| {
+        let gibbs = centre.reduced_costs(leg);
+        match rivals::are_rare(gibbs.shape()) {
+            true => thinned(&gibbs, engine.backend.price(&gibbs, f64::MIN, FIRST_IF_LOPSIDED)),
+            false => engine.backend.price(&gibbs, f64::MIN, rivals::RIVALS),
+        }
+    });
+    engine.count_reads(arcs.len());
+    list(basis, &arcs, f64::MIN)
+}
+
+/// Of the `arcs` of a lopsided leg, the best of each node on its larger side, and the closest rivals.
+/// Nodes without a rival then stay leaves of the tree, which no pivot touches.
+fn thinned(gibbs: &Gibbs<'_>, arcs: Vec<(usize, usize, f64)>) -> Vec<(usize, usize, f64)> {
+    let (rows, columns) = gibbs.shape();
+    let node = |&(j, k, _): &(usize, usize, f64)| if rows > columns { j } else { k };
+    let reduced_cost =
+        |&(j, k, cost): &(usize, usize, f64)| cost - gibbs.rows[j] - gibbs.columns[k];
+    let mut best = vec![f64::INFINITY; rows.max(columns)];
+    arcs.iter().for_each(|arc| best[node(arc)] = best[node(arc)].min(reduced_cost(arc)));
+    let gap = |arc| reduced_cost(arc) - best[node(arc)];
+    let mut gaps: Vec<f64> = arcs.iter().map(gap).collect();
+    let kept = best.len() + SPARE_RIVALS * rivals::count((rows, columns));
+    if gaps.len() <= kept {
+        return arcs;
+    }
+    let widest = *gaps.select_nth_unstable_by(kept, f64::total_cmp).1;
+    arcs.iter().filter(|arc| gap(arc) <= widest).copied().collect()
 }
 
 /// Lists about `per_node` arcs a node whose reduced costs in `f64` are below `-floor`.
