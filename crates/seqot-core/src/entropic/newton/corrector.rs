@@ -26,6 +26,9 @@ const ITERATIONS_TO_GROUP: f64 = 5.0;
 const ITERATIONS_TO_NEWTON: f64 = 8.0;
 /// A Newton step that leaves more than this share of the residual has a stale factor.
 const STALE: f64 = 0.7;
+/// The Laplacian is at most twice its diagonal, so a true one leaves a step at least half the slope of
+/// the relaxation. A factor that leaves less than this share is of other plans, and holds the iterate back.
+const LEAST_SLOPE: f64 = 0.25;
 /// The ridge for each unit of a leg's residual. It fades near the optimum, as in Levenberg and
 /// Marquardt's method, and stays where the factor is still definite.
 const RIDGE: f64 = 3e-4;
@@ -58,8 +61,6 @@ const GROUP_ROUNDS: usize = 10;
 const NODE_ROUNDS: usize = 6;
 /// The weight of an open link, for each unit of a leg's residual over its distance from the kink.
 const LINK_WEIGHT: f64 = 10.0;
-/// A factor of this many bytes is made under any memory limit: a thread's stack takes more.
-const LEAST_ROOM: usize = 1 << 18;
 
 #[derive(Default)]
 pub struct Corrector {
@@ -75,6 +76,8 @@ pub struct Corrector {
     newton_work: f64,
     /// Whether a Newton step has been worth its work.
     stiff: bool,
+    /// Whether the last correction undid most of the relaxation.
+    hinders: bool,
     /// The logarithm of a factor on the ridge, raised by steps that overshoot.
     damping: f64,
     /// Steps taken with the current factor, and the last residuals.
@@ -132,7 +135,7 @@ impl Corrector {
             let change = if overshot { 1.0 } else { -1.0 };
             self.damping = (self.damping + change).clamp(DAMPING.0, DAMPING.1);
         }
-        if self.has_factor() && (overshot || (self.stiff && ratio > STALE)) {
+        if self.has_factor() && (overshot || self.hinders || (self.stiff && ratio > STALE)) {
             self.factor = None;
             self.age = 0;
         }
@@ -141,7 +144,10 @@ impl Corrector {
     /// Adds the correction to `step`; `false` if there is no factor.
     pub fn correct(&mut self, here: &Iterate, step: &mut [f64]) -> bool {
         let Some(factor) = &mut self.factor else { return false };
+        let slope = |step: &[f64]| step.iter().zip(&here.gradient).map(|(x, g)| x * g).sum::<f64>();
+        let of_relaxation = slope(step);
         factor.correct(here, step);
+        self.hinders = !self.is_fresh() && slope(step) < LEAST_SLOPE * of_relaxation;
         true
     }
 
@@ -153,7 +159,7 @@ impl Corrector {
         let is_misleading = is_long && self.grouped_at.is_none();
         let remaining = if is_misleading { remaining.max(ITERATIONS_IF_LONG) } else { remaining };
         let changed = if self.wants_groups(scaling, here.residual, remaining) {
-            self.factorize_groups(scaling, here)
+            self.factorize_groups(scaling, here, remaining * iteration_work(scaling))
         } else {
             self.newton_budget(scaling, remaining)
                 .is_some_and(|budget| self.factorize_nodes(scaling, here, budget))
@@ -204,15 +210,16 @@ impl Corrector {
         !self.stiff && is_due && remaining > price && work < DEAREST_GROUPS * iteration
     }
 
-    fn factorize_groups(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate) -> bool {
+    /// Few weights may still fill a large factor, so it is made only within the work of `budget`.
+    fn factorize_groups(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, budget: f64) -> bool {
         self.grouped_at = Some(here.residual);
         self.spent_on_groups = 0.0;
         let grouping = self.grouping.take().unwrap_or_else(|| Grouping::new(scaling, &here.degree));
-        let most = scaling.spare_memory().max(LEAST_ROOM) / Laplacian::ENTRY_BYTES;
+        let most = Factor::room(scaling) / Laplacian::ENTRY_BYTES;
         let model = self.model(scaling, here, &grouping, LIGHT_GROUPS, most);
         self.grouping = Some(grouping);
         self.factor = model.and_then(|model| {
-            let factor = model.plan(scaling)?;
+            let factor = model.plan(scaling).filter(|factor| factor.size().work <= budget)?;
             model.solve(scaling, here, factor, GROUP_ROUNDS)
         });
         self.has_factor()
@@ -264,7 +271,7 @@ impl Corrector {
     fn factorize_nodes(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, budget: f64) -> bool {
         let legs = scaling.legs.len() as f64;
         let light = (LIGHT_ARCS * here.residual / legs).clamp(LIGHT_SHARES.0, LIGHT_SHARES.1);
-        let room = scaling.spare_memory().max(LEAST_ROOM);
+        let room = Factor::room(scaling);
 
         // Until Newton has paid once, the analysis may take only half of the budget.
         let caution = if self.stiff { 1.0 } else { 2.0 };
@@ -286,7 +293,6 @@ impl Corrector {
         self.factor = None;
         let analysis = ENTRY_WORK * model.entries() as f64;
         let planned = model.plan(scaling);
-        let planned = planned.filter(|factor| factor.size().entries <= room / size_of::<f64>());
         let work = planned.as_ref().map(|factor| factor.size().work);
         self.newton_work = work.map_or(4.0 * budget, |work| analysis + work);
 
