@@ -12,13 +12,17 @@ from typing import TypeVar
 
 import chains
 import clouds
+import everyday
 import exact
+import numpy as np
 import ours
 import package
 import regularised
 from chains import Chain
 
 TOLERANCE = 1e-6
+# Many everyday calls take only a millisecond, and the first few run slowly.
+EVERYDAY_RUNS = 25
 T = TypeVar("T")
 
 # Seconds; what is wrong with the answer if anything is; and perhaps the peak bytes.
@@ -34,10 +38,10 @@ class Race:
     cap: int = 30
 
 
-def timed(call: Callable[[], T]) -> tuple[float, T]:
-    """The median of three runs, or one if that takes long."""
+def timed(call: Callable[[], T], runs: int = 3) -> tuple[float, T]:
+    """The median of so many runs, or of fewer if they take long."""
     times: list[float] = []
-    while len(times) < 3 and sum(times) < ours.LONG:
+    while len(times) < runs and sum(times) < ours.LONG:
         started = time.perf_counter()
         answer = call()
         times.append(time.perf_counter() - started)
@@ -101,6 +105,22 @@ def exact_races(quick: bool) -> Iterator[Race]:
             yield Race("exact", name, solver, partial(_exact, make, peer))
 
 
+def _everyday(make: Callable[[everyday.Rng, int], list[everyday.Transport]], size: int, solver: str) -> Result:
+    problems = make(np.random.default_rng(0), size)
+    seconds, optimum = timed(everyday.SOLVERS[solver](problems), EVERYDAY_RUNS)
+    if np.isnan(optimum):
+        return seconds, "not solved"
+    apart = abs(optimum / everyday.ours(problems)() - 1)
+    return seconds, None if apart < 1e-9 else f"cost apart by {apart:.0e}"
+
+
+def everyday_races(quick: bool) -> Iterator[Race]:
+    for name, size, make, peers in everyday.FAMILIES:
+        size = size // 16 if quick else size
+        for solver in ("seqot", *peers):
+            yield Race("everyday", name.format(size), solver, partial(_everyday, make, size, solver), 20)
+
+
 def _clouds(nodes: int, peer: str | None) -> Result:
     layers, epsilon = clouds.squares(1, nodes), 0.03
     if peer is None:
@@ -160,5 +180,5 @@ def package_races(quick: bool) -> Iterator[Race]:
 
 
 def races(quick: bool) -> Iterator[Race]:
-    for suite in (regularised_races, exact_races, cloud_races, file_races, package_races):
+    for suite in (regularised_races, exact_races, everyday_races, cloud_races, file_races, package_races):
         yield from suite(quick)
