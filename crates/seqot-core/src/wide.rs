@@ -2,14 +2,22 @@
 
 use std::ops::{AddAssign, SubAssign};
 
-use smallvec::SmallVec;
+use smallvec::{SmallVec, smallvec};
 
 /// From here on, not every whole number is an `f64`.
 pub const WHOLE_LIMIT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 
 /// Whether `value` is a whole number that `f64` cannot have rounded.
+#[inline]
 pub fn is_whole(value: f64) -> bool {
     value.abs() < WHOLE_LIMIT && value as i64 as f64 == value
+}
+
+/// A number whose order is that of `value`.
+#[inline]
+pub fn sort_key(value: f64) -> u64 {
+    let bits = value.to_bits();
+    if value.is_sign_negative() { !bits } else { bits | 1 << 63 }
 }
 
 /// The rounded sum, and what the rounding lost.
@@ -27,8 +35,23 @@ pub struct Wide(SmallVec<[f64; 3]>);
 
 impl Wide {
     pub fn sum(terms: impl IntoIterator<Item = f64>) -> Self {
+        // Two terms in registers hold most sums whole, and only what they lose takes the slow way.
         let mut sum = Self::default();
-        terms.into_iter().for_each(|term| sum += term);
+        let [high, low] = terms.into_iter().fold([0.0; 2], |[high, low], term| {
+            let (high, lost) = two_sum(high, term);
+            let (low, lost) = two_sum(low, lost);
+            if lost.abs() > 0.0 {
+                sum += lost;
+            }
+            [high, low]
+        });
+        if !high.is_finite() {
+            return Self(smallvec![high]);
+        }
+        if low != 0.0 {
+            sum += low;
+        }
+        sum += high;
         sum
     }
 

@@ -157,6 +157,7 @@ impl<'a> Gibbs<'a> {
         GibbsRow { costs, columns, row, offset: self.offset, sharpness: 1.0 / self.epsilon }
     }
 
+    #[inline]
     pub(super) fn float_line<'s>(
         &self,
         costs: Floats<'s>,

@@ -103,6 +103,9 @@ impl dyn Workers + '_ {
         count: usize,
         work: impl Fn(usize) -> T + Sync,
     ) -> Vec<T> {
+        if threads <= 1 {
+            return (0..count).map(work).collect();
+        }
         let mut results: Vec<Option<T>> = (0..count).map(|_| None).collect();
         self.for_each(threads, results.iter_mut().enumerate(), |(i, result)| {
             *result = Some(work(i))

@@ -38,12 +38,11 @@ pub fn tolerance(
     potentials: &Potentials,
     ceiling: f64,
 ) -> f64 {
-    let used = problem.legs().iter().zip(flows).flat_map(|(leg, flows)| {
-        flows.entries().map(|(j, k, flow)| (leg.cost().get(j, k).abs(), flow))
-    });
-    let used: Vec<(f64, f64)> = used.collect();
-    let size: f64 = used.iter().map(|(cost, flow)| cost * flow).sum();
-    let costs = used.iter().step_by(used.len() / SAMPLE + 1).map(|arc| arc.0);
+    let legs = problem.legs().iter().zip(flows);
+    let used: Vec<f64> = legs.flat_map(|(leg, flows)| leg.cost().at_entries(flows)).collect();
+    let carried = flows.iter().flat_map(|flows| &flows.values);
+    let size: f64 = carried.zip(&used).map(|(flow, cost)| cost.abs() * flow).sum();
+    let costs = used.iter().step_by(used.len() / SAMPLE + 1).map(|cost| cost.abs());
     let sample = magnitudes::sample(problem, potentials);
     let scale_of = |size: fn(&Sampled) -> f64| {
         let sizes = sample.iter().map(size).filter(|&size| size < ceiling);

@@ -42,11 +42,13 @@ struct Totals {
 fn totals<'a>(engine: &Engine<'a, '_>, leg: &Leg<'a>, plan: &Plan<'a>) -> Totals {
     let (mut rows, mut columns) = (vec![0.0; leg.from.len()], vec![0.0; leg.to.len()]);
     let cost = match &plan.0 {
-        Form::Arcs(flows) => sum::compensated(flows.entries().map(|(j, k, flow)| {
-            rows[j] += flow;
-            columns[k] += flow;
-            flow * leg.cost().get(j, k)
-        })),
+        Form::Arcs(flows) => {
+            flows.entries().for_each(|(j, k, flow)| {
+                rows[j] += flow;
+                columns[k] += flow;
+            });
+            sum::weighted(&flows.values, &leg.cost().at_entries(flows))
+        }
         Form::Gibbs { mass, terms } => sum::compensated(terms.iter().map(|term| {
             let sums = engine.measure(term);
             rows.iter_mut().zip(sums.rows).for_each(|(total, sum)| *total += sum);
@@ -68,7 +70,8 @@ fn summarise<'a>(
     let problem = &engine.problem;
     let totals = engine.map_legs(|number, leg| totals(engine, leg, &plans[number]));
     let mut flows = Flows::zeros(problem.nodes());
-    for (leg, totals) in problem.legs().iter().zip(&totals) {
+    let leg_costs: Vec<f64> = totals.iter().map(|totals| totals.cost).collect();
+    for (leg, totals) in problem.legs().iter().zip(totals) {
         flows.outflow[leg.from.clone()].iter_mut().zip(&totals.rows).for_each(|(x, sum)| *x += sum);
         flows.inflow[leg.to.clone()].iter_mut().zip(&totals.columns).for_each(|(x, sum)| *x += sum);
     }
@@ -81,10 +84,9 @@ fn summarise<'a>(
         layers().map(|layer| in_full(&flows.inflow[layer.entries.clone()])).collect();
     let outflow: Vec<Vec<f64>> =
         layers().map(|layer| in_full(&flows.outflow[layer.exits.clone()])).collect();
-    if sparse {
+    if sparse && unit != 1.0 {
         flows.inflow.iter_mut().chain(&mut flows.outflow).for_each(|flow| *flow /= unit);
     }
-    let leg_costs: Vec<f64> = totals.iter().map(|totals| totals.cost).collect();
     let solution = Solution {
         plans,
         potentials: potentials.by_layer(problem),
@@ -100,17 +102,18 @@ fn summarise<'a>(
 }
 
 fn throughput(problem: &Problem<'_>, inflow: &[Vec<f64>], outflow: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    let through = |node: Node| {
+    let layers = problem.parts().layers.iter().zip(inflow.iter().zip(outflow));
+    let of_layers = layers.map(|(layer, (inflow, outflow))| {
+        let flows = inflow.iter().zip(outflow);
+        let (Some(supply), Some(demand)) = (&layer.supply, &layer.demand) else {
+            return flows.map(|(inflow, outflow)| inflow.max(*outflow)).collect();
+        };
         // What a node supplies to itself is on no arc.
-        let own = if problem.supply(node) > 0.0 { problem.demand(node) } else { 0.0 };
-        inflow[node.layer][node.index].max(outflow[node.layer][node.index] + own)
-    };
-    let layers = inflow.iter().enumerate();
-    layers
-        .map(|(layer, nodes)| {
-            (0..nodes.len()).map(|index| through(Node::new(layer, index))).collect()
-        })
-        .collect()
+        let own =
+            supply.iter().zip(demand).map(|(&own, &taken)| if own > 0.0 { taken } else { 0.0 });
+        flows.zip(own).map(|((inflow, outflow), own)| inflow.max(outflow + own)).collect()
+    });
+    of_layers.collect()
 }
 
 /// The figures of `plans`, which are all sparse or all shares of the mass.

@@ -25,8 +25,7 @@ pub fn solution<'a>(
     let values = &potentials.values;
     let mut slack = slack_of_spare_supply(problem, &flows, values);
     let mut whole_costs = true;
-    for (j, k, _) in flows.entries() {
-        let cost = leg.cost.get(j, k);
+    for ((j, k, _), cost) in flows.entries().zip(leg.cost.at_entries(&flows)) {
         let reduced_cost = cost - (values[j] - values[leg.to.start + k]);
         if !reduced_cost.is_finite() {
             return None;

@@ -45,6 +45,9 @@ impl Cloud {
         if axes < WIDE {
             let by_point = points.embedded(metric);
             let axes = by_point.len() / len;
+            if axes == 1 {
+                return Self::new(len, axes, Layout::Narrow(by_point));
+            }
             let by_axis = (0..axes).flat_map(|axis| by_point.iter().skip(axis).step_by(axes));
             return Self::new(len, axes, Layout::Narrow(by_axis.copied().collect()));
         }

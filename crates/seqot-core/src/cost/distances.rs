@@ -148,6 +148,7 @@ impl Distances {
     }
 
     /// The cost between two coordinates of clouds with one axis, with the bits that a block gives it.
+    #[inline]
     pub fn on_line(&self, x: f64, y: f64) -> f64 {
         let difference = y - x;
         self.rate

@@ -156,6 +156,9 @@ impl<'a> Points<'a> {
             return Err(Error::Malformed(message));
         }
         let is_huge = |size: f64| size.abs() > LARGEST_COORDINATE;
+        if !matches!(metric, Metric::Cosine | Metric::Haversine) && !is_huge(self.magnitude) {
+            return Ok(());
+        }
         for (index, point) in self.iter().enumerate() {
             let fault = match metric {
                 Metric::Cosine if each(point).all(|x| x == 0.0) => {

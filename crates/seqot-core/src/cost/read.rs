@@ -5,6 +5,7 @@ use std::ops::Range;
 use seqot_simd::Floats;
 
 use super::{Cost, Source};
+use crate::SparseMatrix;
 
 /// One row of a dense or sparse matrix.
 #[derive(Clone, Copy, Debug)]
@@ -146,6 +147,28 @@ impl Cost<'_> {
     pub(crate) fn stored(&self) -> Option<Floats<'_>> {
         let Source::Dense(dense) = &self.source else { return None };
         dense.stored().filter(|_| !self.transposed)
+    }
+
+    /// The cost at each entry of `flows`, in order. Stored costs and points on a line are gathered
+    /// in a loop so short that many loads wait for the memory at once.
+    pub(crate) fn at_entries(&self, flows: &SparseMatrix) -> Vec<f64> {
+        fn gather(flows: &SparseMatrix, cost: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+            let mut costs = Vec::with_capacity(flows.values.len());
+            flows.entries().for_each(|(j, k, _)| costs.push(cost(j, k)));
+            costs
+        }
+        let (rows, columns) = self.shape();
+        match &self.source {
+            Source::Dense(dense) if let Some(costs) = dense.stored() => {
+                let [down, across] = if self.transposed { [1, rows] } else { [columns, 1] };
+                gather(flows, |j, k| costs.get(j * down + k * across))
+            }
+            Source::Points(distances) if distances.dimensions() == 1 => {
+                let [from, to] = [distances.from.line(), distances.to.line()];
+                gather(flows, |j, k| distances.on_line(from[j], to[k]))
+            }
+            _ => gather(flows, |j, k| self.get(j, k)),
+        }
     }
 
     /// How many rows are best computed at once, by [`block`](Self::block).

@@ -181,7 +181,8 @@ impl Potentials {
         let layers = problem.parts().layers.iter().zip(&self.levels);
         layers
             .map(|(layer, level)| {
-                layer.exits.clone().map(|node| self.values[node] + (level + self.height)).collect()
+                let shared = level + self.height;
+                self.values[layer.exits.clone()].iter().map(|value| value + shared).collect()
             })
             .collect()
     }
@@ -193,10 +194,12 @@ impl Potentials {
             let rounding = 16.0 * f64::EPSILON * self.values[exit].abs();
             if toll.is_finite() && (toll.abs() > rounding || is_whole(toll)) { toll } else { 0.0 }
         };
-        let layers = problem.parts().layers.iter();
-        layers
-            .map(|layer| layer.entries.clone().zip(layer.exits.clone()).map(toll).collect())
-            .collect()
+        let layers =
+            problem.parts().layers.iter().map(|layer| match layer.entries == layer.exits {
+                true => vec![0.0; layer.exits.len()],
+                false => layer.entries.clone().zip(layer.exits.clone()).map(toll).collect(),
+            });
+        layers.collect()
     }
 }
 

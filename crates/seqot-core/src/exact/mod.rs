@@ -27,10 +27,23 @@ use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::feasibility::{self, Question};
 use crate::presolve::inspect::Inspection;
+use crate::settings::Goal;
 use crate::{Error, Method, Settings, Solution};
 
 /// The arcs from which a leg counts as large.
 const LARGE: usize = 300_000;
+
+/// What a caller within the engine needs of an answer, beyond its goal.
+#[derive(Clone, Copy)]
+struct Needs {
+    /// A violation beyond this is never tolerated.
+    resolution: f64,
+    sparse_plans: bool,
+}
+
+impl Needs {
+    const NONE: Self = Self { resolution: f64::INFINITY, sparse_plans: false };
+}
 
 pub fn solve<'a>(
     engine: &Engine<'a, '_>,
@@ -39,7 +52,7 @@ pub fn solve<'a>(
     monitor: &mut Monitor<'_>,
     reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
-    Ok(by_either_route(engine, found, settings, f64::INFINITY, monitor, reusable)?.solution)
+    Ok(by_either_route(engine, found, settings, Needs::NONE, monitor, reusable)?.solution)
 }
 
 /// As [`solve`]. The simplex tolerates no violation beyond `resolution`, and yields its potentials.
@@ -50,14 +63,14 @@ pub fn answer<'a>(
     resolution: f64,
     monitor: &mut Monitor<'_>,
 ) -> Result<Answer<'a>, Error> {
-    by_either_route(engine, found, settings, resolution, monitor, None)
+    by_either_route(engine, found, settings, Needs { resolution, ..Needs::NONE }, monitor, None)
 }
 
 fn by_either_route<'a>(
     engine: &Engine<'a, '_>,
     mut found: Inspection,
     settings: &Settings,
-    resolution: f64,
+    Needs { resolution, sparse_plans }: Needs,
     monitor: &mut Monitor<'_>,
     mut reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Answer<'a>, Error> {
@@ -94,18 +107,23 @@ fn by_either_route<'a>(
         _ => None,
     };
     if let Some(reduction) = reduction
-        && let Some(solution) = reduction.solve(&found, monitor)?
+        && let Some(solution) = reduction.solve(&found, settings, monitor)?
     {
         return Ok(solution.into());
     }
+    // The start rounds dense plans if its goal allows a gap.
+    let of_start = sparse_plans.then(|| Settings { goal: Goal::Exact, ..settings.clone() });
     loop {
         let task = Task { found: &found, goal: settings.goal, resolution };
         let end = match &mut reusable {
             Some(reusable) => reusable.solve(&engine, task, settings, monitor)?,
-            None => match start::find(&engine, &found, settings, monitor)? {
-                Break(solution) => return Ok(solution.into()),
-                Continue(start) => simplex::solve(&engine, task, &start, monitor),
-            },
+            None => {
+                match start::find(&engine, &found, of_start.as_ref().unwrap_or(settings), monitor)?
+                {
+                    Break(solution) => return Ok(solution.into()),
+                    Continue(start) => simplex::solve(&engine, task, &start, monitor),
+                }
+            }
         };
         match end {
             End::Answered(answer) => return Ok(*answer),

@@ -103,6 +103,7 @@ pub struct Unit {
 }
 
 /// A finite `value` as odd digits and an exponent of two; the digits of zero are zero.
+#[inline]
 fn decompose(value: f64) -> (i64, i32) {
     let fraction_bits = f64::MANTISSA_DIGITS - 1;
     let bits = value.abs().to_bits();
@@ -114,21 +115,48 @@ fn decompose(value: f64) -> (i64, i32) {
     (if value < 0.0 { -odd } else { odd }, LEAST_EXPONENT + (biased - 1).max(0) + zeros as i32)
 }
 
+/// `2^exponent`, which must be a normal number.
+fn power_of_two(exponent: i32) -> f64 {
+    f64::from_bits(((exponent + f64::MAX_EXP - 1) as u64) << (f64::MANTISSA_DIGITS - 1))
+}
+
+/// Kept out of line, or the compiler would convert every amount this slow way.
+#[inline(never)]
+fn rounded(digits: i128) -> f64 {
+    digits as f64
+}
+
+/// The amounts of a problem, if each is fixed and a single term.
+fn plain_amounts<'p>(problem: &'p Problem<'_>) -> Option<&'p [f64]> {
+    let network = problem.parts();
+    (network.exact_amounts.is_none() && !problem.is_soft()).then_some(&network.amounts)
+}
+
 impl Unit {
     pub fn of(problem: &Problem<'_>) -> Self {
         let network = problem.parts();
-        let fixed = (0..problem.nodes()).filter(|&node| problem.softness(node).is_none());
-        let masses = fixed.flat_map(|node| network.amount_terms(node)).copied();
-        let bounds = network.links.iter().flat_map(|link| [link.lower, link.capacity]);
         let mut lowest = f64::MAX_EXP;
         let mut highest = LEAST_EXPONENT;
         let mut count = 1_usize;
-        for value in masses.chain(bounds).filter(|value| value.is_finite() && *value != 0.0) {
-            let (digits, exponent) = decompose(value);
-            lowest = lowest.min(exponent);
-            highest = highest.max(exponent + digits.abs().ilog2() as i32 + 1);
-            count += 1;
+        let mut last = 0.0;
+        let mut take = |value: f64| {
+            let counts = value.is_finite() && value != 0.0;
+            count += usize::from(counts);
+            // Masses are often all the same.
+            if counts && value != last {
+                let (digits, exponent) = decompose(value);
+                lowest = lowest.min(exponent);
+                highest = highest.max(exponent + digits.abs().ilog2() as i32 + 1);
+                last = value;
+            }
+        };
+        if let Some(amounts) = plain_amounts(problem) {
+            amounts.iter().for_each(|&amount| take(amount));
+        } else {
+            let fixed = (0..problem.nodes()).filter(|&node| problem.softness(node).is_none());
+            fixed.flat_map(|node| network.amount_terms(node)).for_each(|&term| take(term));
         }
+        network.links.iter().flat_map(|link| [link.lower, link.capacity]).for_each(take);
         Self {
             exponent: lowest.min(highest),
             bits: (highest - lowest).max(0) as u32 + count.ilog2() + 1,
@@ -140,6 +168,7 @@ impl Unit {
     }
 
     /// The units in `mass`, without any part of one. It must be in the problem's range, or `+inf`.
+    #[inline]
     pub fn count<A: Amount>(self, mass: f64) -> A {
         if mass == f64::INFINITY {
             return A::unlimited();
@@ -152,11 +181,15 @@ impl Unit {
     }
 
     /// The mass of `amount`, to its last digit.
+    #[inline]
     pub fn mass<A: Amount>(self, amount: A) -> f64 {
         let (digits, shift) = amount.leading();
         let exponent = self.exponent + shift as i32;
+        // The processor converts 64 bits by itself, and to the same number.
+        let rounded =
+            i64::try_from(digits).map_or_else(|_| rounded(digits), |digits| digits as f64);
         // In two halves, either of which is a normal number.
-        digits as f64 * 2_f64.powi(exponent / 2) * 2_f64.powi(exponent - exponent / 2)
+        rounded * power_of_two(exponent / 2) * power_of_two(exponent - exponent / 2)
     }
 
     pub fn exact_mass<A: Amount>(self, mut amount: A) -> Wide {
@@ -177,11 +210,24 @@ impl Unit {
             let fixed = terms.filter(|_| problem.softness(node).is_none());
             fixed.fold(A::ZERO, |sum, &term| sum + self.count(term))
         };
-        let mut supplies: Vec<A> = (0..ground).map(of_node).chain([A::ZERO]).collect();
+        let mut supplies: Vec<A> = match plain_amounts(problem) {
+            Some(amounts) => amounts.iter().map(|&net| self.count(net)).chain([A::ZERO]).collect(),
+            None => (0..ground).map(of_node).chain([A::ZERO]).collect(),
+        };
         let excess = supplies.iter().fold(A::ZERO, |sum, &supply| sum + supply);
-        let taker = problem.parts().taker_of(self.mass(excess)).unwrap_or(ground);
-        supplies[taker] -= excess;
+        if excess != A::ZERO {
+            supplies[problem.parts().taker_of(self.mass(excess)).unwrap_or(ground)] -= excess;
+        }
         supplies
+    }
+
+    /// The one node whose net supply is not its amount, and the units by which it is less.
+    /// Each amount must be fixed and a single term.
+    pub fn correction<A: Amount>(self, problem: &Problem<'_>) -> Option<(usize, A)> {
+        let excess = Wide::sum(problem.parts().amounts.iter().copied());
+        let units = excess.terms().iter().fold(A::ZERO, |sum, &term| sum + self.count(term));
+        let taker = (units != A::ZERO).then(|| problem.parts().taker_of(self.mass(units)))??;
+        Some((taker, units))
     }
 
     /// Sends the lower bound of each link, and returns the room that each has left.

@@ -28,7 +28,7 @@ pub struct Sampled {
 /// Evenly spread arcs between nodes with finite `potentials`, and the best of each row that they are in.
 pub fn sample(problem: &Problem<'_>, potentials: &Potentials) -> Vec<Sampled> {
     let [legs, rows, arcs] = SAMPLE;
-    let mut sampled = Vec::new();
+    let mut sampled = Vec::with_capacity(rows * (arcs + 1));
     for leg in problem.legs().iter().step_by(problem.legs().len().div_ceil(legs)) {
         let gibbs = potentials.reduced_costs(leg);
         let gibbs = if gibbs.cost.is_transposed() { gibbs.transposed() } else { gibbs };
@@ -85,11 +85,22 @@ pub fn typical_cost(problem: &Problem<'_>, ceiling: f64) -> Option<f64> {
 
 /// The median of the positive `sizes` below their first jump by the factor `jump`.
 pub fn smallest_scale(sizes: impl Iterator<Item = f64>, jump: f64) -> Option<f64> {
-    let mut sizes = sorted(sizes.filter(|&size| size > 0.0));
-    if let Some(last) = sizes.windows(2).position(|pair| pair[1] > jump * pair[0]) {
-        sizes.truncate(last + 1);
+    let mut kept = Vec::with_capacity(sizes.size_hint().1.unwrap_or(0));
+    kept.extend(sizes.filter(|&size| size > 0.0));
+    // Each step goes as far as it can without a jump. Two or three cost far less than sorting.
+    let mut top =
+        kept.iter().fold(f64::INFINITY, |least, &size| if size < least { size } else { least });
+    loop {
+        let reach = jump * top;
+        let within = kept.iter().map(|&size| if size <= reach { size } else { 0.0 });
+        // Positive numbers are in the order of their bits.
+        let next = f64::from_bits(within.map(f64::to_bits).max()?);
+        if next <= top {
+            kept.retain(|&size| size <= top);
+            return median(kept);
+        }
+        top = next;
     }
-    median(sizes)
 }
 
 fn sorted(sizes: impl Iterator<Item = f64>) -> Vec<f64> {

@@ -205,9 +205,20 @@ impl<'a> ProblemBuilder<'a> {
             scaled_from: masses.scaled_from,
             surplus: masses.surplus,
         };
+        for ((kind, layer), values) in masses.given {
+            let layer = &mut network.layers[layer];
+            match kind {
+                Mass::Supply => layer.supply = Some(values),
+                Mass::Demand => layer.demand = Some(values),
+                Mass::Marginal => layer.marginal = Some(values),
+                Mass::Capacity => {}
+            }
+        }
         // Now, because it may turn a node that meets its own demand into a source or a sink.
         let excess = Wide::sum(network.amounts.iter().chain(&lost).copied());
-        if let Some(node) = network.taker_of(excess.to_f64()) {
+        if excess.to_f64() != 0.0
+            && let Some(node) = network.taker_of(excess.to_f64())
+        {
             let mut amount = Wide::from(network.amounts[node]);
             amount -= &excess;
             network.amounts[node] = amount.to_f64();
@@ -269,9 +280,7 @@ fn number(sizes: &[usize], masses: &Masses) -> Vec<Layer> {
             masses.get(Mass::Marginal, layer).is_some() || limits.copied().any(f64::is_finite);
         let entries = next..next + size;
         next += if split { 2 * size } else { *size };
-        let [supply, demand, marginal] =
-            [Mass::Supply, Mass::Demand, Mass::Marginal].map(|m| masses.get(m, layer).cloned());
-        Layer { entries, exits: next - size..next, supply, demand, marginal, ..Layer::default() }
+        Layer { entries, exits: next - size..next, ..Layer::default() }
     });
     layers.collect()
 }
@@ -292,18 +301,29 @@ fn join<'a>(legs: Vec<(Node, Node, Cost<'a>)>, layers: &mut [Layer]) -> Vec<Leg<
 struct NodeRules {
     amounts: Vec<f64>,
     /// What rounding took from the amount of a node whose supply may stay unused. That may be all
-    /// of its demand.
+    /// of its demand. It is empty without a surplus.
     lost: Vec<f64>,
     gross: Vec<f64>,
     links: Vec<Link>,
     closed: Vec<(usize, usize)>,
 }
 
+impl NodeRules {
+    /// Gives the nodes from `first` on these `masses` to send, or with a negative `sign` to take.
+    fn add(&mut self, first: usize, sign: f64, masses: impl Iterator<Item = f64>) {
+        let nodes = self.amounts[first..].iter_mut().zip(&mut self.gross[first..]);
+        for ((amount, gross), mass) in nodes.zip(masses) {
+            *amount += sign * mass;
+            *gross += mass;
+        }
+    }
+}
+
 fn node_rules(layers: &[Layer], masses: &Masses, mass: f64) -> NodeRules {
     let ground = layers[layers.len() - 1].exits.end;
     let mut rules = NodeRules {
         amounts: vec![0.0; ground],
-        lost: vec![0.0; ground],
+        lost: vec![0.0; if masses.surplus { ground } else { 0 }],
         gross: vec![0.0; ground],
         links: Vec::new(),
         closed: Vec::new(),
@@ -311,15 +331,19 @@ fn node_rules(layers: &[Layer], masses: &Masses, mass: f64) -> NodeRules {
     for (number, layer) in layers.iter().enumerate() {
         let kinds = [Mass::Supply, Mass::Demand, Mass::Capacity, Mass::Marginal];
         let given = kinds.map(|kind| masses.get(kind, number));
+        let [supply, demand, _, marginal] = given.map(|values| values.map_or(&[][..], |v| v));
+        rules.add(layer.entries.start, 1.0, supply.iter().map(|&own| masses.usable(own, mass)));
+        rules.add(layer.entries.start, -1.0, marginal.iter().copied());
+        rules.add(layer.exits.start, 1.0, marginal.iter().copied());
+        rules.add(layer.exits.start, -1.0, demand.iter().copied());
         let limited = layer.entries != layer.exits && masses.get(Mass::Capacity, number).is_some();
+        if !limited && (!masses.surplus || supply.is_empty()) {
+            continue;
+        }
         for (index, (entry, exit)) in layer.entries.clone().zip(layer.exits.clone()).enumerate() {
             let [supply, demand, capacity, marginal] =
                 given.map(|values| values.map_or(0.0, |values| values[index]));
             let supply = masses.usable(supply, mass);
-            rules.amounts[entry] += supply - marginal;
-            rules.amounts[exit] += marginal - demand;
-            rules.gross[entry] += supply + marginal;
-            rules.gross[exit] += marginal + demand;
             if masses.surplus && supply > 0.0 {
                 let taken = if entry == exit { demand } else { marginal };
                 rules.lost[entry] = two_sum(supply, -taken).1;

@@ -298,6 +298,9 @@ impl<'a> Problem<'a> {
 
     /// What `node` takes from its arcs if it leaves unused all the supply that it may.
     pub(crate) fn most_taken(&self, node: usize) -> f64 {
+        if self.0.exact_amounts.is_none() {
+            return (self.spare(node) - self.0.amounts[node]).max(0.0);
+        }
         let amount = self.0.amount_terms(node).iter().map(|term| -term);
         Wide::sum(amount.chain([self.spare(node)])).to_f64().max(0.0)
     }

@@ -15,6 +15,8 @@ use crate::{Error, LinearBackend, Observer, Problem, Progress, Settings, Solutio
 const GROUP: usize = 32;
 /// A solve reads each cost at least about this often, which says how many threads are worth it.
 const READS: usize = 8;
+/// However small it is, it takes as long as reading this many costs.
+const FIXED_READS: usize = 10_000;
 
 /// Solves each of `problems`, in order. To share work, give them clones of the same [`Cost`](crate::Cost).
 ///
@@ -45,8 +47,9 @@ pub fn solve_many<'a>(
 ) -> Result<Vec<Result<Solution<'a>, Error>>, Error> {
     settings.check()?;
     let workers = backend.workers();
-    let entries = problems.iter().map(Problem::entries).fold(0, usize::saturating_add);
-    let threads = workers.share(entries.saturating_mul(READS)).min(problems.len()).max(1);
+    let work = problems.iter().map(|problem| problem.entries().saturating_mul(READS));
+    let work = work.fold(FIXED_READS.saturating_mul(problems.len()), usize::saturating_add);
+    let threads = workers.share(work).min(problems.len()).max(1);
     let started = Instant::now();
     let mut memory = MemoryShare::of(backend, settings.memory_limit).among(threads);
     let kept = problems.split_first().map_or_else(Kept::default, |(first, others)| {

@@ -155,6 +155,10 @@ def cost(given: Costs, legs: list[Costs]) -> _native.Cost:
 
 def diagram(given: Costs, legs: list[Costs]) -> _native.Diagram:
     """The native diagram, whose legs are added to `legs` in order."""
+    if type(given) is np.ndarray and given.ndim == 2:
+        matrix = reals(f"cost {len(legs)}", given, 2)
+        legs.append(given)
+        return _native.Diagram.leg(_native.Cost.dense(matrix))
     if isinstance(given, Beside):
         return _native.Diagram.beside([diagram(part, legs) for part in given.parts])
     if isinstance(given, Identity):

@@ -1,10 +1,13 @@
 """From what the caller gave to native problems."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from itertools import count
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from . import _costs, _native
-from ._costs import Costs
+from ._costs import Beside, Costs
 from ._labels import Axis
 from ._matching import Matched, Matcher
 from ._problem import BareMatrix, Masses, Network, is_bare
@@ -38,11 +41,23 @@ def pairs(
     return posed
 
 
+def _own(costs: Costs, numbers: Iterator[int]) -> Costs:
+    """Plain arrays as they will be read, in lists that the caller cannot change. `numbers` counts the legs."""
+    if type(costs) is np.ndarray:
+        return _costs.reals(f"cost {next(numbers)}", costs, 2)
+    if type(costs) is Beside:
+        return Beside(tuple(_own(part, numbers) for part in costs.parts))
+    return [_own(part, numbers) for part in costs]
+
+
 def one(costs: Costs, a: Masses, b: Masses, rules: dict[str, Any], doubts: list[str]) -> Posed:
     """One problem. Plain arrays skip the matching of labels, which would take longer than a small solve."""
     if not is_bare(costs, a, b, rules):
         return pairs(costs, lambda *_: [(a, b)], rules, doubts)[0]
-    network = BareMatrix(_costs.reals("cost 0", costs, 2), rules)
+    if type(costs) is np.ndarray:
+        network: Network = BareMatrix(_costs.reals("cost 0", costs, 2), rules)
+    else:
+        network = Network(_own(costs, count()), rules)
     supply = None if a is None else _costs.floats("a", a, 1).copy()
     demand = None if b is None else _costs.floats("b", b, 1).copy()
     given = Matched((supply, demand), {}, None)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _costs, _native
-from ._costs import Array, Costs, Reals
+from ._costs import Array, Beside, Costs, Reals
 
 Masses: TypeAlias = ArrayLike | Mapping[int, ArrayLike] | None
 
@@ -70,12 +70,19 @@ class BareMatrix(Network):
         return _native.Problem.of_matrix(self.costs, a, b, **self.rules)
 
 
+def is_plain(costs: Costs) -> bool:
+    """Whether `costs` are plain arrays of two axes, in sequence or side by side, and so have no labels."""
+    if type(costs) is np.ndarray:
+        return costs.ndim == 2
+    parts = costs.parts if type(costs) is Beside else costs
+    return type(parts) in (list, tuple) and len(parts) > 0 and all(map(is_plain, parts))
+
+
 def is_bare(costs: Costs, a: Masses, b: Masses, rules: dict[str, Any]) -> bool:
-    """Whether the problem is one matrix and its masses, all as plain arrays."""
+    """Whether the problem is only matrices and the masses at their ends, all as plain arrays."""
     return (
-        type(costs) is np.ndarray
-        and costs.ndim == 2
-        and (a is None or type(a) is np.ndarray)
+        (a is None or type(a) is np.ndarray)
         and (b is None or type(b) is np.ndarray)
         and (not rules or rules.keys() <= FLAGS)
+        and is_plain(costs)
     )

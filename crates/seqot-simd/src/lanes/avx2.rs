@@ -93,6 +93,27 @@ impl Lanes for Avx2 {
         unsafe { _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_GE_OQ>(self.0, other.0)) as u32 }
     }
     #[inline(always)]
+    fn load_part(from: &[f64], fill: f64) -> Self {
+        let lane = |at: usize| from.get(at).copied().unwrap_or(fill);
+        Self(unsafe { _mm256_setr_pd(lane(0), lane(1), lane(2), fill) })
+    }
+    #[inline(always)]
+    fn load_single_part(from: &[f32]) -> Self {
+        let lane = |at: usize| from.get(at).copied().map_or(0.0, f64::from);
+        Self(unsafe { _mm256_setr_pd(lane(0), lane(1), lane(2), 0.0) })
+    }
+    #[inline(always)]
+    fn store_part(self, to: &mut [f64]) {
+        let mut lanes = [0.0; 4];
+        self.store(&mut lanes);
+        // A loop of known length, which does not become a call to `memcpy`.
+        for (at, lane) in lanes.into_iter().enumerate().take(3) {
+            if let Some(place) = to.get_mut(at) {
+                *place = lane;
+            }
+        }
+    }
+    #[inline(always)]
     fn sum(self) -> f64 {
         unsafe {
             let pair =

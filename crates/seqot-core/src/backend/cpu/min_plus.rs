@@ -1,6 +1,6 @@
 //! The min-plus product of a leg's costs with a dense matrix.
 
-use seqot_simd::{Isa, Tile};
+use seqot_simd::{Floats, Isa, Tile};
 
 use crate::Cost;
 use crate::cost::ReadAhead;
@@ -40,6 +40,11 @@ pub(crate) fn min_plus(cost: &Cost<'_>, right: &[f64], out: &mut [f64], width: u
         }
     }
     let source = if turned { cost.transposed() } else { cost.clone() };
+    // Costs that take no more of the cache than a tile need no copy.
+    if let Some(Floats::Double(values)) = source.stored().filter(|all| all.len() <= SIDE * SIDE) {
+        let strides = if turned { (1, rows) } else { (columns, 1) };
+        return isa.min_plus(Tile { values, shape: (rows, columns), strides }, right, out, width);
+    }
     let cut = |len: usize| (0..len).step_by(SIDE).map(move |first| first..len.min(first + SIDE));
     for (js, ks) in cut(rows).flat_map(|js| cut(columns).map(move |ks| (js.clone(), ks))) {
         let (lines, along) = if turned { (&ks, &js) } else { (&js, &ks) };

@@ -13,12 +13,21 @@ fn fold<R: Send>(
     visit: impl Fn(FloatRow<'_>, &mut [f64]) -> R + Sync,
 ) -> (Vec<R>, Vec<f64>) {
     let (rows, columns) = gibbs.shape();
+    let stored = gibbs.cost.stored();
     let bands = workers.map_bands(rows, gibbs.cost.entries(), |band| {
         let mut scratch = Scratch::over(band.clone());
         let mut gathered = Vec::new();
         let mut running = vec![neutral; columns];
         let results: Vec<R> = band
             .map(|j| {
+                // On short rows, asking the source for each would take longer than reading it.
+                if let Some(costs) = stored {
+                    let costs = costs.part(j * columns..(j + 1) * columns);
+                    return visit(
+                        gibbs.float_line(costs, gibbs.rows[j], &gibbs.columns),
+                        &mut running,
+                    );
+                }
                 let (listed, exponents) = gibbs.float_row(j, &mut scratch);
                 let Some(listed) = listed else { return visit(exponents, &mut running) };
                 gathered.clear();

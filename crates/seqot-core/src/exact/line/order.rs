@@ -1,22 +1,18 @@
 //! Sorting the points of a line.
 
-/// A number whose order is that of `coordinate`.
-fn key(coordinate: f64) -> u64 {
-    let bits = coordinate.to_bits();
-    if coordinate.is_sign_negative() { !bits } else { bits | 1 << 63 }
-}
+use crate::wide::sort_key;
 
 /// The numbers of the points from left to right. Equal points keep their order.
 pub fn ascending(coordinates: &[f64]) -> Vec<u32> {
     // Words that hold the leading digits and the number sort twice as fast as pairs.
     let number_bits = coordinates.len().ilog2() + 1;
     let number = |word: &u64| (word & ((1 << number_bits) - 1)) as u32;
-    let word = |(&coordinate, number)| key(coordinate) >> number_bits << number_bits | number;
+    let word = |(&coordinate, number)| sort_key(coordinate) >> number_bits << number_bits | number;
     let mut words: Vec<u64> = coordinates.iter().zip(0_u64..).map(word).collect();
     words.sort_unstable();
     for alike in words.chunk_by_mut(|x, y| x >> number_bits == y >> number_bits) {
         if alike.len() > 1 {
-            alike.sort_by_key(|word| key(coordinates[number(word) as usize]));
+            alike.sort_by_key(|word| sort_key(coordinates[number(word) as usize]));
         }
     }
     words.iter().map(number).collect()

@@ -6,14 +6,17 @@ mod shortest_paths;
 use seqot_simd::PANEL;
 use shortest_paths::{Course, Panel, Trip};
 
+use super::{Needs, by_either_route};
 use crate::certify::{certificate, optimality};
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::inspect::{Inspection, inspect};
 use crate::problem::{DOUBLE_ROUNDING, Role};
+use crate::settings::Goal;
 use crate::{
-    Cost, Error, Method, Settings, Solution, SparseMatrix, Status, StopReason, zeroed_matrix,
+    Cost, Error, Method, Settings, Solution, SparseMatrix, Status, StopReason, WarmStart,
+    zeroed_matrix,
 };
 
 /// The most targets that one task takes: the distances of a tile then stay in the cache.
@@ -48,7 +51,10 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
         let mut ends = [vec![], vec![]];
         let mut masses = [vec![], vec![]];
         let mut spares = Vec::new();
-        for (node, &net) in problem.parts().amounts.iter().enumerate() {
+        let network = problem.parts();
+        // Most nodes of a long chain have no mass at all.
+        let has_mass = |&(_, &net): &(usize, &f64)| net != 0.0 || !network.links.is_empty();
+        for (node, &net) in network.amounts.iter().enumerate().filter(has_mass) {
             // A node that may leave its supply unused is a source, and a sink for its own demand.
             let spare = problem.spare(node);
             let sent = net.max(spare);
@@ -112,6 +118,7 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
     pub fn solve(
         self,
         found: &Inspection,
+        settings: &Settings,
         monitor: &mut Monitor<'_>,
     ) -> Result<Option<Solution<'a>>, Error> {
         let engine = self.engine;
@@ -128,7 +135,9 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
         let origins = self.sides().0.iter();
         let stages: Vec<usize> =
             origins.map(|&node| self.course.stage(problem.node(node).layer)).collect();
-        let reduced = self.solve_reduced(&panels, &stages, monitor)?;
+        let warm_start = settings.warm_start.as_ref().map(|given| self.warm_start(given, found));
+        let of_reduced = Settings { method: Method::Auto, warm_start, ..*settings };
+        let reduced = self.solve_reduced(&panels, &stages, &of_reduced, monitor)?;
         if reduced.plans.is_empty() || reduced.problem.rescaling() > DOUBLE_ROUNDING {
             return Ok(None);
         }
@@ -144,8 +153,24 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
             Status::Stopped(reason) => {
                 Some(certificate::of_flows(engine, flows, potentials).stopped(reason))
             }
-            _ => optimality::of_rounded(engine, flows, potentials, found.ceiling),
+            _ => {
+                let certificate = (settings.goal != Goal::Exact)
+                    .then(|| certificate::of_flows(engine, flows.clone(), potentials.clone()));
+                match certificate.filter(|certificate| certificate.meets(settings.goal)) {
+                    Some(certificate) => Some(certificate.solved()),
+                    None => optimality::of_rounded(engine, flows, potentials, found.ceiling),
+                }
+            }
         })
+    }
+
+    /// The potentials of the sources and the sinks, as the inspection has tightened those `given`.
+    fn warm_start(&self, given: &WarmStart, found: &Inspection) -> WarmStart {
+        let problem = &self.engine.problem;
+        let start = &found.start;
+        let potential = |&node: &usize| start.values[node] + start.levels[problem.node(node).layer];
+        let potentials = self.ends.iter().map(|nodes| nodes.iter().map(potential).collect());
+        WarmStart { epsilon: given.epsilon, ..WarmStart::new(potentials.collect()) }
     }
 
     fn threads(&self) -> usize {
@@ -224,6 +249,7 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
         &self,
         panels: &[Panel<'_, '_>],
         stages: &[usize],
+        settings: &Settings,
         monitor: &mut Monitor<'_>,
     ) -> Result<Solution<'static>, Error> {
         let engine = self.engine;
@@ -242,9 +268,12 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
         let cost = if self.turned { cost.transposed() } else { cost };
         let engine =
             engine.for_problem(&engine.problem.bipartite(cost, self.amounts.clone(), &self.spare));
-        let settings = Settings::exact().method(Method::Simplex);
-        match inspect(&engine, None) {
-            Ok(found) => super::solve(&engine, found, &settings, monitor, None),
+        // Each entry of the plan is followed through the network.
+        let needs = Needs { sparse_plans: true, ..Needs::NONE };
+        match inspect(&engine, settings.warm_start.as_ref()) {
+            Ok(found) => {
+                Ok(by_either_route(&engine, found, settings, needs, monitor, None)?.solution)
+            }
             // A sum of negative costs has overflowed.
             Err(_) => Ok(Solution::empty(&engine.problem, Status::Stopped(StopReason::Stalled))),
         }

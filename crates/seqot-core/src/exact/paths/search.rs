@@ -4,31 +4,12 @@
 //! that carry flow have no length, and a search takes in each tree of them at once. A path then
 //! crosses a tree only once, and the trees that it joins stay a forest.
 
-use seqot_simd::{Frontier, Isa, Nearest, Tail};
-
+use super::frontier::{Frontier, ReachedColumn, ReachedRow, Work};
 use super::support::{Arc, COLUMN, NONE, ROW, Support};
 use crate::Cost;
 
-/// A row that the search has reached, backward along an arc that carries flow.
-#[derive(Clone, Copy)]
-struct ReachedRow {
-    row: u32,
-    /// That arc, and the place of its column among those reached. The source has neither.
-    arc: u32,
-    before: u32,
-    /// Its distance, less its potential.
-    offset: f64,
-}
-
-/// A column that the search has reached.
-#[derive(Clone, Copy)]
-struct ReachedColumn {
-    column: u32,
-    /// The arc that it was reached by, if that carries flow; and the place of its row.
-    arc: u32,
-    before: u32,
-    distance: f64,
-}
+/// Nanoseconds for reaching a row or a column, and for pricing it afterwards.
+const REACH: f64 = 8.0;
 
 /// How a search ended.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -36,48 +17,53 @@ pub enum Outcome {
     Sent,
     /// No column with room can be reached.
     Blocked,
+    /// The work that was allowed is spent.
+    Late,
 }
 
-pub struct Search<'c> {
+pub struct Search<'c, F> {
     cost: &'c Cost<'c>,
-    stored: Option<seqot_simd::Floats<'c>>,
-    isa: Isa,
     /// What each row has yet to send, and each column has room for, in whole units.
     pub left: [Vec<i128>; 2],
-    pub prices: Vec<f64>,
-    pub support: Support,
-    /// The rows that all searches have read.
-    pub scans: usize,
-    frontier: Frontier,
+    prices: Vec<f64>,
+    support: Support,
+    frontier: F,
     rows: Vec<ReachedRow>,
     columns: Vec<ReachedColumn>,
-    /// Kept between searches only for their memory.
-    tails: Vec<Tail>,
-    scratch: Vec<f64>,
+    /// The nodes that earlier searches have reached.
+    reached: usize,
 }
 
-impl<'c> Search<'c> {
+impl<'c, F: Frontier> Search<'c, F> {
     /// No flow yet. A column without room must have an infinite price.
-    pub fn new(cost: &'c Cost<'c>, masses: [Vec<i128>; 2], prices: Vec<f64>) -> Self {
+    pub fn new(cost: &'c Cost<'c>, frontier: F, masses: [Vec<i128>; 2], prices: Vec<f64>) -> Self {
         let (rows, columns) = cost.shape();
         Self {
             cost,
-            stored: cost.stored(),
-            isa: Isa::best(),
             left: masses,
-            frontier: Frontier::new(&prices),
             prices,
             support: Support::new(rows, columns),
-            scans: 0,
+            frontier,
             rows: Vec::with_capacity(rows),
             columns: Vec::with_capacity(columns),
-            tails: Vec::with_capacity(rows),
-            scratch: Vec::new(),
+            reached: 0,
         }
     }
 
+    pub fn work(&self) -> Work {
+        let work = self.frontier.work();
+        Work { nanoseconds: work.nanoseconds + REACH * self.reached as f64, ..work }
+    }
+
+    /// The flows, and the prices of the columns.
+    pub fn finish(self) -> (Support, Vec<f64>) {
+        (self.support, self.prices)
+    }
+
     /// Sends mass from `source` along shortest paths, until it has none or an arc has run empty.
-    pub fn send(&mut self, source: usize) -> Outcome {
+    /// It gives up once the work of all searches is beyond the nanoseconds `allowed`.
+    pub fn send(&mut self, source: usize, allowed: f64) -> Outcome {
+        self.reached += self.rows.len() + self.columns.len();
         self.rows.clear();
         self.columns.clear();
         self.frontier.restart();
@@ -85,16 +71,14 @@ impl<'c> Search<'c> {
         let mut relaxed = 0;
         for place in 0.. {
             if place == self.columns.len() {
-                let Some(Nearest { column, distance, tag, .. }) = self.relax(relaxed) else {
+                if self.work().nanoseconds > allowed {
+                    return Outcome::Late;
+                }
+                let Some(nearest) = self.frontier.nearest(&self.rows, relaxed) else {
                     return Outcome::Blocked;
                 };
                 relaxed = self.rows.len();
-                self.reach_column(ReachedColumn {
-                    column: column as u32,
-                    arc: NONE,
-                    before: tag,
-                    distance,
-                });
+                self.reach_column(nearest);
             }
             let has_room = self.left[COLUMN][self.columns[place].column as usize] > 0;
             if has_room && !self.augment(place) {
@@ -138,28 +122,6 @@ impl<'c> Search<'c> {
             }
             arc = next[COLUMN];
         }
-    }
-
-    /// Relaxes the arcs of the rows reached from the place `first` on.
-    fn relax(&mut self, first: usize) -> Option<Nearest> {
-        let width = self.prices.len();
-        let rows = self.rows[first..].iter().zip(first as u32..);
-        self.scans += self.rows.len() - first;
-        if let Some(costs) = self.stored {
-            let tail = |(reached, tag): (&ReachedRow, u32)| {
-                Tail::new(reached.row as usize * width, reached.offset, tag)
-            };
-            self.tails.clear();
-            self.tails.extend(rows.map(tail));
-            return self.isa.relax(costs, &self.tails, &mut self.frontier);
-        }
-        let mut nearest = None;
-        for (reached, tag) in rows {
-            let costs = self.cost.floats(reached.row as usize, 0..width, &mut self.scratch);
-            nearest =
-                self.isa.relax(costs, &[Tail::new(0, reached.offset, tag)], &mut self.frontier);
-        }
-        nearest.or_else(|| self.isa.relax(seqot_simd::Floats::Double(&[]), &[], &mut self.frontier))
     }
 
     /// Sends all that it can to the column at this `place`. Returns whether the search can go on.
