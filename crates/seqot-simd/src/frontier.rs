@@ -98,29 +98,40 @@ impl Frontier {
         self.goals[column / WORD] &= !(1 << (column % WORD));
     }
 
-    /// Returns the least distance. `read` gives the register of costs at a place.
+    /// Returns the least distance. `read` loads a register of costs.
     #[inline(always)]
-    fn relax<V: Lanes>(&mut self, tails: &[Tail], read: impl Fn(usize) -> V) -> f64 {
+    fn relax<V: Lanes, T: Copy + Default>(
+        &mut self,
+        costs: &[T],
+        tails: &[Tail],
+        read: impl Fn(&[T]) -> V + Copy,
+    ) -> f64 {
         let far = V::splat(f64::INFINITY);
-        let is_stale = std::mem::take(&mut self.is_stale);
-        let mut least = far;
-        for (number, block) in self.blocks.iter_mut().enumerate() {
-            for lane in (0..WIDEST).step_by(V::N) {
-                let prices = V::load(&block.prices[lane..]);
-                let mut distances = if is_stale { far } else { V::load(&block.distances[lane..]) };
-                let mut tags = V::load(&block.tags[lane..]);
-                for tail in tails {
-                    let costs = read(tail.start + number * WIDEST + lane);
-                    let through = (costs + prices) + V::splat(tail.offset);
-                    tags = tags.keep_or(V::splat(tail.tag), through, distances);
-                    distances = through.min(distances);
-                }
-                distances.store(&mut block.distances[lane..]);
-                tags.store(&mut block.tags[lane..]);
-                least = distances.min(least);
+        if std::mem::take(&mut self.is_stale) {
+            self.blocks.iter_mut().for_each(|block| block.distances = [f64::INFINITY; WIDEST]);
+        }
+        for tail in tails {
+            // Past the end of a row a block holds the next, which hidden columns ignore.
+            let (whole, rest) = costs[tail.start..].as_chunks::<WIDEST>();
+            for (block, costs) in self.blocks.iter_mut().zip(whole) {
+                block.relax(costs, *tail, read);
+            }
+            if let Some(block) = self.blocks.get_mut(whole.len()) {
+                let mut padded = [T::default(); WIDEST];
+                padded[..rest.len()].copy_from_slice(rest);
+                block.relax(&padded, *tail, read);
             }
         }
-        -(V::splat(0.0) - least).largest()
+        let mut least = [far; WIDEST];
+        for block in &self.blocks {
+            for lane in (0..WIDEST).step_by(V::N) {
+                least[lane] = V::load(&block.distances[lane..]).min(least[lane]);
+            }
+        }
+        for lane in (V::N..WIDEST).step_by(V::N) {
+            least[0] = least[lane].min(least[0]);
+        }
+        -(V::splat(0.0) - least[0]).largest()
     }
 
     /// The first goal that is no further than `distance`, or else the first such column.
@@ -150,12 +161,17 @@ impl Frontier {
     }
 }
 
-/// A register of `costs`. Past the end of a row it holds the next, which hidden columns ignore.
-#[inline(always)]
-fn register<V: Lanes>(costs: Floats<'_>, at: usize) -> V {
-    match at + V::N <= costs.len() {
-        true => costs.read(at, at + V::N),
-        false => costs.read(at.min(costs.len()), costs.len()),
+impl Block {
+    #[inline(always)]
+    fn relax<V: Lanes, T>(&mut self, costs: &[T; WIDEST], tail: Tail, read: impl Fn(&[T]) -> V) {
+        for lane in (0..WIDEST).step_by(V::N) {
+            let distances = V::load(&self.distances[lane..]);
+            let through =
+                (read(&costs[lane..]) + V::load(&self.prices[lane..])) + V::splat(tail.offset);
+            let tags = V::load(&self.tags[lane..]).keep_or(V::splat(tail.tag), through, distances);
+            tags.store(&mut self.tags[lane..]);
+            through.min(distances).store(&mut self.distances[lane..]);
+        }
     }
 }
 
@@ -163,11 +179,9 @@ kernel! {
     /// Lowers the distances of `frontier` by the arcs of `tails`, and returns its nearest column.
     /// No cost or price may be NaN or `-inf`.
     pub fn relax<'a, V>(costs: Floats<'a>, tails: &'a [Tail], frontier: &'a mut Frontier) -> Option<Nearest> {
-        // Each arm is compiled for its own precision, and the first also for a lone row.
-        let distance = match (costs, tails) {
-            (Floats::Double(_), &[tail]) => frontier.relax(&[tail], #[inline(always)] |at| register::<V>(costs, at)),
-            (Floats::Double(_), _) => frontier.relax(tails, #[inline(always)] |at| register::<V>(costs, at)),
-            (Floats::Single(_), _) => frontier.relax(tails, #[inline(always)] |at| register::<V>(costs, at)),
+        let distance = match costs {
+            Floats::Double(costs) => frontier.relax(costs, tails, #[inline(always)] |costs| V::load(costs)),
+            Floats::Single(costs) => frontier.relax(costs, tails, #[inline(always)] |costs| V::load_single(costs)),
         };
         if !distance.is_finite() {
             return None;

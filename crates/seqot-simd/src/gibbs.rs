@@ -35,6 +35,7 @@ impl<'a> GibbsRow<'a> {
     }
 
     /// One exponent, in scalar code.
+    #[inline]
     pub fn exponent(&self, at: usize) -> f64 {
         ((self.row + self.columns[at]) - (self.costs[at] - self.offset)) * self.sharpness
     }
@@ -129,24 +130,70 @@ kernel! {
     }
 }
 
-kernel! {
-    /// Checks the costs, finds the row's peak, and raises each of `column_peaks` to
-    /// `row - (costs[k] - offset)`.
-    pub fn survey<'a, V>(row: impl Into<FloatRow<'a>>, column_peaks: &'a mut [f64]) -> RowSurvey {
+/// What a survey has seen of the costs so far, lane by lane.
+struct Seen<V> {
+    highest: V,
+    valid: u32,
+}
+
+impl<V: Lanes> Seen<V> {
+    const ALL_VALID: u32 = (1 << V::N) - 1;
+
+    #[inline(always)]
+    fn nothing() -> Self {
+        Self { highest: V::splat(0.0), valid: Self::ALL_VALID }
+    }
+
+    /// Returns the peak of `row`.
+    #[inline(always)]
+    fn survey(&mut self, row: FloatRow<'_>, column_peaks: &mut [f64]) -> f64 {
         let row = row.trimmed();
         let column_peaks = &mut column_peaks[..row.costs.len()];
         let mut peak = V::splat(NEVER);
-        let mut highest = V::splat(0.0);
-        let mut valid = (1 << V::N) - 1;
         for_floats!(V, row.costs, |costs, at, end| {
-            valid &= costs.at_least(V::splat(f64::MIN));
-            highest = costs.max(highest);
+            self.valid &= costs.at_least(V::splat(f64::MIN));
+            self.highest = costs.max(self.highest);
             let costs = costs - V::splat(row.offset);
             peak = (V::read(&row.columns[at..end], NEVER) - costs).max(peak);
             let peaks = &mut column_peaks[at..end];
             (V::splat(row.row) - costs).max(V::read(peaks, 0.0)).write(peaks);
         });
-        RowSurvey { peak: peak.largest(), invalid: valid != (1 << V::N) - 1, highest: highest.largest() }
+        peak.largest()
+    }
+
+    #[inline(always)]
+    fn with_peak(self, peak: f64) -> RowSurvey {
+        RowSurvey { peak, invalid: self.valid != Self::ALL_VALID, highest: self.highest.largest() }
+    }
+}
+
+kernel! {
+    /// Checks the costs, finds the row's peak, and raises each of `column_peaks` to
+    /// `row - (costs[k] - offset)`.
+    pub fn survey<'a, V>(row: impl Into<FloatRow<'a>>, column_peaks: &'a mut [f64]) -> RowSurvey {
+        let mut seen = Seen::<V>::nothing();
+        let peak = seen.survey(row, column_peaks);
+        seen.with_peak(peak)
+    }
+}
+
+kernel! {
+    /// As [`survey`](Self::survey), for a `block` whose costs are one row after another. Each of
+    /// `rows` holds the potential of its row, and is replaced by its peak.
+    pub fn survey_rows<'a, V>(
+        block: impl Into<FloatRow<'a>>,
+        rows: &'a mut [f64],
+        column_peaks: &'a mut [f64],
+    ) -> RowSurvey {
+        let width = column_peaks.len();
+        let mut seen = Seen::<V>::nothing();
+        let mut peak = NEVER;
+        for (j, row) in rows.iter_mut().enumerate() {
+            let costs = block.costs.part(j * width..(j + 1) * width);
+            *row = seen.survey(FloatRow { costs, row: *row, ..block }, column_peaks);
+            peak = if *row > peak { *row } else { peak };
+        }
+        seen.with_peak(peak)
     }
 }
 

@@ -31,6 +31,64 @@ fn total_flow(problem: &Problem<'_>) -> f64 {
     problem.mass() * (legs_crossed + links_crossed) as f64
 }
 
+/// What the tolerance is read from.
+struct Sizes {
+    /// The cost of each arc in use.
+    used: Vec<f64>,
+    sample: Vec<Sampled>,
+    /// Costs from here up set no scale.
+    ceiling: f64,
+    /// The violation at which the gap would no longer count as none.
+    by_gap: f64,
+}
+
+impl Sizes {
+    fn of(
+        problem: &Problem<'_>,
+        flows: &[SparseMatrix],
+        potentials: &Potentials,
+        ceiling: f64,
+    ) -> Self {
+        let mut used = Vec::new();
+        for (leg, flows) in problem.legs().iter().zip(flows) {
+            used.extend(leg.cost().at_entries(flows));
+        }
+        let carried = flows.iter().flat_map(|flows| &flows.values);
+        let size: f64 = carried.zip(&used).map(|(flow, cost)| cost.abs() * flow).sum();
+        let sample = magnitudes::sample(problem, potentials);
+        Self { used, sample, ceiling, by_gap: GAP * size / total_flow(problem) }
+    }
+
+    /// The tolerance, if `scale_of` gives the scale of some sizes.
+    fn tolerance(&self, scale_of: impl Fn(&[f64]) -> Option<f64>) -> f64 {
+        let mut sizes = Vec::with_capacity(self.sample.len().max(self.used.len().min(SAMPLE)));
+        sizes.extend(self.used.iter().step_by(self.used.len() / SAMPLE + 1).map(|cost| cost.abs()));
+        let of_costs = scale_of(&sizes).unwrap_or(0.0);
+        let mut of_sample = |size: fn(&Sampled) -> f64| {
+            sizes.clear();
+            let ordinary = |size: f64| if size < self.ceiling { size } else { 0.0 };
+            sizes.extend(self.sample.iter().map(size).map(ordinary));
+            scale_of(&sizes)
+        };
+        let of_reduced_costs = of_sample(|arc| arc.reduced_cost.abs()).unwrap_or(0.0);
+        // Costs far from zero may differ by little, which only their differences show.
+        let of_differences = of_sample(|arc| arc.above_cheapest).unwrap_or(f64::INFINITY);
+        let scale = of_costs.min(of_reduced_costs).min(of_differences);
+        (VIOLATION * scale).min(LARGEST_VIOLATION).min(self.by_gap)
+    }
+}
+
+fn smallest_scale(sizes: &[f64]) -> Option<f64> {
+    magnitudes::smallest_scale(sizes.iter().copied(), SCALES_APART)
+}
+
+/// No scale is below the least positive size.
+fn least_size(sizes: &[f64]) -> Option<f64> {
+    // Positive numbers are in the order of their bits, and less one a zero comes after them all.
+    let least = sizes.iter().map(|size| size.to_bits().wrapping_sub(1)).min()?;
+    Some(f64::from_bits(least.wrapping_add(1))).filter(|&size| size > 0.0)
+}
+
 /// The largest violation at which `flows` count as optimal. Costs from `ceiling` up set no scale.
 pub fn tolerance(
     problem: &Problem<'_>,
@@ -38,25 +96,19 @@ pub fn tolerance(
     potentials: &Potentials,
     ceiling: f64,
 ) -> f64 {
-    let legs = problem.legs().iter().zip(flows);
-    let used: Vec<f64> = legs.flat_map(|(leg, flows)| leg.cost().at_entries(flows)).collect();
-    let carried = flows.iter().flat_map(|flows| &flows.values);
-    let size: f64 = carried.zip(&used).map(|(flow, cost)| cost.abs() * flow).sum();
-    let costs = used.iter().step_by(used.len() / SAMPLE + 1).map(|cost| cost.abs());
-    let sample = magnitudes::sample(problem, potentials);
-    let scale_of = |size: fn(&Sampled) -> f64| {
-        let sizes = sample.iter().map(size).filter(|&size| size < ceiling);
-        magnitudes::smallest_scale(sizes, SCALES_APART)
-    };
-    // Costs far from zero may differ by little, which only their differences show.
-    let scales = [
-        magnitudes::smallest_scale(costs, SCALES_APART).unwrap_or(0.0),
-        scale_of(|arc| arc.reduced_cost.abs()).unwrap_or(0.0),
-        scale_of(|arc| arc.above_cheapest).unwrap_or(f64::INFINITY),
-    ];
-    let by_scale =
-        scales.into_iter().map(|scale| VIOLATION * scale).fold(LARGEST_VIOLATION, f64::min);
-    by_scale.min(GAP * size / total_flow(problem))
+    Sizes::of(problem, flows, potentials, ceiling).tolerance(smallest_scale)
+}
+
+/// Whether `violation` is within the [`tolerance`]. Most are so far within it that nothing need be sorted.
+pub fn tolerates(
+    problem: &Problem<'_>,
+    flows: &[SparseMatrix],
+    potentials: &Potentials,
+    ceiling: f64,
+    violation: f64,
+) -> bool {
+    let sizes = Sizes::of(problem, flows, potentials, ceiling);
+    violation <= sizes.tolerance(least_size) || violation <= sizes.tolerance(smallest_scale)
 }
 
 /// `flows` as the optimum, given that no arc violates `potentials` by more than `violation`.

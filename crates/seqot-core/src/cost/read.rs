@@ -117,6 +117,11 @@ impl Cost<'_> {
             Source::Dense(dense) if dense.rows_together() > 1 => {
                 dense.block(columns, row..row + 1, scratch)
             }
+            Source::Dense(dense) if dense.stored().is_some() => {
+                let cost_at = self.lookup();
+                scratch.clear();
+                scratch.extend(columns.map(|k| cost_at(row, k)));
+            }
             Source::Dense(dense) => {
                 let mut one = Vec::new();
                 scratch.clear();
@@ -149,26 +154,24 @@ impl Cost<'_> {
         dense.stored().filter(|_| !self.transposed)
     }
 
-    /// The cost at each entry of `flows`, in order. Stored costs and points on a line are gathered
-    /// in a loop so short that many loads wait for the memory at once.
-    pub(crate) fn at_entries(&self, flows: &SparseMatrix) -> Vec<f64> {
-        fn gather(flows: &SparseMatrix, cost: impl Fn(usize, usize) -> f64) -> Vec<f64> {
-            let mut costs = Vec::with_capacity(flows.values.len());
-            flows.entries().for_each(|(j, k, _)| costs.push(cost(j, k)));
-            costs
-        }
+    /// As [`get`](Self::get), for many scattered costs. Stored ones are read without a call, so that
+    /// their misses of the cache overlap.
+    pub(crate) fn lookup(&self) -> impl Fn(usize, usize) -> f64 + Copy + '_ {
+        let stored = if let Source::Dense(dense) = &self.source { dense.stored() } else { None };
         let (rows, columns) = self.shape();
-        match &self.source {
-            Source::Dense(dense) if let Some(costs) = dense.stored() => {
-                let [down, across] = if self.transposed { [1, rows] } else { [columns, 1] };
-                gather(flows, |j, k| costs.get(j * down + k * across))
-            }
-            Source::Points(distances) if distances.dimensions() == 1 => {
-                let [from, to] = [distances.from.line(), distances.to.line()];
-                gather(flows, |j, k| distances.on_line(from[j], to[k]))
-            }
-            _ => gather(flows, |j, k| self.get(j, k)),
+        let strides = if self.transposed { [1, rows] } else { [columns, 1] };
+        move |row, column| match stored {
+            Some(costs) => costs.get(row * strides[0] + column * strides[1]),
+            None => self.get(row, column),
         }
+    }
+
+    /// The cost at each entry of `flows`, in order.
+    pub(crate) fn at_entries(&self, flows: &SparseMatrix) -> Vec<f64> {
+        let line = self.points().filter(|distances| distances.dimensions() == 1);
+        let Some(distances) = line else { return flows.map_places(self.lookup()) };
+        let [from, to] = [distances.from.line(), distances.to.line()];
+        flows.map_places(|j, k| distances.on_line(from[j], to[k]))
     }
 
     /// How many rows are best computed at once, by [`block`](Self::block).

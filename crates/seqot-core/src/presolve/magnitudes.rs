@@ -36,17 +36,21 @@ pub fn sample(problem: &Problem<'_>, potentials: &Potentials) -> Vec<Sampled> {
         for j in (0..gibbs.rows.len()).step_by(gibbs.rows.len().div_ceil(rows)) {
             let row = gibbs.row(j, &mut scratch).1;
             let step = row.costs.len() / arcs + 1;
-            let cheapest =
-                (0..row.costs.len()).min_by(|&x, &y| row.costs[x].total_cmp(&row.costs[y]));
+            let lower = |least: f64, &cost: &f64| if cost < least { cost } else { least };
+            let least = row.costs.iter().fold(f64::INFINITY, lower);
+            let cheapest = row.costs.iter().position(|&cost| cost == least);
             let places =
                 (0..row.costs.len()).step_by(step).chain(cheapest.filter(|k| k % step != 0));
-            for k in places.filter(|&k| row.exponent(k).is_finite()) {
+            places.for_each(|k| {
                 let reduced = -row.exponent(k);
+                if !reduced.is_finite() {
+                    return;
+                }
                 let terms = row.costs[k].abs() + row.row.abs() + row.offset.abs();
                 let reduced_cost = if reduced.abs() > TIGHT * terms { reduced } else { 0.0 };
-                let above_cheapest = row.costs[k] - row.costs[cheapest.unwrap_or(k)];
+                let above_cheapest = row.costs[k] - least;
                 sampled.push(Sampled { cost: row.costs[k], reduced_cost, above_cheapest });
-            }
+            });
         }
     }
     sampled
@@ -85,22 +89,11 @@ pub fn typical_cost(problem: &Problem<'_>, ceiling: f64) -> Option<f64> {
 
 /// The median of the positive `sizes` below their first jump by the factor `jump`.
 pub fn smallest_scale(sizes: impl Iterator<Item = f64>, jump: f64) -> Option<f64> {
-    let mut kept = Vec::with_capacity(sizes.size_hint().1.unwrap_or(0));
-    kept.extend(sizes.filter(|&size| size > 0.0));
-    // Each step goes as far as it can without a jump. Two or three cost far less than sorting.
-    let mut top =
-        kept.iter().fold(f64::INFINITY, |least, &size| if size < least { size } else { least });
-    loop {
-        let reach = jump * top;
-        let within = kept.iter().map(|&size| if size <= reach { size } else { 0.0 });
-        // Positive numbers are in the order of their bits.
-        let next = f64::from_bits(within.map(f64::to_bits).max()?);
-        if next <= top {
-            kept.retain(|&size| size <= top);
-            return median(kept);
-        }
-        top = next;
+    let mut sizes = sorted(sizes.filter(|&size| size > 0.0));
+    if let Some(last) = sizes.windows(2).position(|pair| pair[1] > jump * pair[0]) {
+        sizes.truncate(last + 1);
     }
+    median(sizes)
 }
 
 fn sorted(sizes: impl Iterator<Item = f64>) -> Vec<f64> {

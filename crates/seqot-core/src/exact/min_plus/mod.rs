@@ -6,7 +6,7 @@ mod shortest_paths;
 use seqot_simd::PANEL;
 use shortest_paths::{Course, Panel, Trip};
 
-use super::{Needs, by_either_route};
+use super::{Needs, when_feasible};
 use crate::certify::{certificate, optimality};
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
@@ -272,7 +272,7 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
         let needs = Needs { sparse_plans: true, ..Needs::NONE };
         match inspect(&engine, settings.warm_start.as_ref()) {
             Ok(found) => {
-                Ok(by_either_route(&engine, found, settings, needs, monitor, None)?.solution)
+                Ok(when_feasible(&engine, found, settings, needs, monitor, None)?.solution)
             }
             // A sum of negative costs has overflowed.
             Err(_) => Ok(Solution::empty(&engine.problem, Status::Stopped(StopReason::Stalled))),

@@ -66,8 +66,9 @@ pub struct WholeRows<'c> {
     columns: seqot_simd::Frontier,
     /// Kept between steps only for its memory.
     tails: Vec<Tail>,
-    steps: usize,
-    reads: usize,
+    work: Work,
+    /// The nanoseconds of finding the nearest column, and of relaxing a row.
+    times: [f64; 2],
 }
 
 impl<'c> WholeRows<'c> {
@@ -79,8 +80,8 @@ impl<'c> WholeRows<'c> {
             isa: Isa::best(),
             columns: seqot_simd::Frontier::new(prices),
             tails: Vec::with_capacity(costs.len() / prices.len()),
-            steps: 0,
-            reads: 0,
+            work: Work::default(),
+            times: [NEAREST, RELAX].map(|[fixed, each]| fixed + each * prices.len() as f64),
         }
     }
 }
@@ -102,13 +103,14 @@ impl Frontier for WholeRows<'_> {
         self.columns.drop_goal(column);
     }
 
+    #[inline]
     fn nearest(&mut self, rows: &[ReachedRow], first: usize) -> Option<ReachedColumn> {
         self.tails.clear();
         for (reached, place) in rows[first..].iter().zip(first as u32..) {
             self.tails.push(Tail::new(reached.row as usize * self.width, reached.offset, place));
         }
-        self.steps += 1;
-        self.reads += self.tails.len();
+        self.work.reads += self.tails.len();
+        self.work.nanoseconds += self.times[0] + self.times[1] * f64::from(self.tails.len() as u32);
         let nearest = self.isa.relax(self.costs, &self.tails, &mut self.columns)?;
         Some(ReachedColumn {
             column: nearest.column as u32,
@@ -119,9 +121,6 @@ impl Frontier for WholeRows<'_> {
     }
 
     fn work(&self) -> Work {
-        let time = |count: usize, [fixed, each]: [f64; 2]| {
-            count as f64 * (fixed + each * self.width as f64)
-        };
-        Work { reads: self.reads, nanoseconds: time(self.steps, NEAREST) + time(self.reads, RELAX) }
+        self.work
     }
 }

@@ -84,7 +84,7 @@ fn send_all(
 ) -> Option<Result<(), StopReason>> {
     let rows = search.left[ROW].len();
     let columns = search.left[COLUMN].len();
-    let pace = Pace::new(rows, columns);
+    let mut pace = Pace::new(rows, columns);
     let mut reported = 0.0;
     let mut end = Some(monitor.proceed(engine.passes(), 1.0, None));
     let mut row = 0;
@@ -98,18 +98,17 @@ fn send_all(
             reported = done;
             let unsent = (rows - row) as f64 / rows as f64;
             end = Some(monitor.report(engine.passes(), unsent, None));
-        } else if search.send(row, pace.allowed(row)) != Outcome::Sent {
+        } else if search.send(row, &mut pace) != Outcome::Sent {
             end = None;
         }
     }
     static ON: std::sync::LazyLock<bool> =
         std::sync::LazyLock::new(|| std::env::var_os("TRACE").is_some());
     if *ON {
-        eprintln!(
-            "row {row}/{rows} reads {} work {:.2} of {:.2}",
+        eprint!(
+            "[row {row}/{rows} reads {} work {:.2}] ",
             search.work().reads,
-            search.work().nanoseconds / 1e6,
-            pace.allowed(row.min(rows - 1)) / 1e6
+            search.work().nanoseconds / 1e6
         );
     } //TRACE
     engine.count_reads(search.work().reads.div_ceil(rows));

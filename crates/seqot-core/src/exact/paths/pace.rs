@@ -13,23 +13,29 @@ pub struct Pace {
     rows: f64,
     /// The nanoseconds that the simplex is expected to take.
     simplex: f64,
+    /// What was allowed when it was last worked out. It only grows.
+    allowed: f64,
 }
 
 impl Pace {
     pub fn new(rows: usize, columns: usize) -> Self {
         let [rows, columns] = [rows, columns].map(|count| count as f64);
-        Self { rows, simplex: NODE * (rows + columns) + ARC * rows * columns }
+        let simplex = NODE * (rows + columns) + ARC * rows * columns;
+        Self { rows, simplex, allowed: ADVANCE * simplex }
     }
 
-    /// The nanoseconds of work that may be spent by the time that `row` is sent.
-    pub fn allowed(&self, row: usize) -> f64 {
-        let left = self.rows - row as f64;
-        let progress = ((self.rows + 1.0) / left).ln() / self.rows.ln_1p();
-        static NO: std::sync::LazyLock<bool> =
-            std::sync::LazyLock::new(|| std::env::var_os("NOPACE").is_some());
-        if *NO {
-            return 1e30;
-        } //TRACE
-        self.simplex * (ADVANCE + progress)
+    /// Whether this many `nanoseconds` of work may have been spent while `row` is being sent.
+    pub fn allows(&mut self, nanoseconds: f64, row: usize) -> bool {
+        if nanoseconds > self.allowed {
+            let left = self.rows - row as f64;
+            let progress = ((self.rows + 1.0) / left).ln() / self.rows.ln_1p();
+            self.allowed = self.simplex * (ADVANCE + progress);
+            static NO: std::sync::LazyLock<bool> =
+                std::sync::LazyLock::new(|| std::env::var_os("NOPACE").is_some());
+            if *NO {
+                self.allowed = 1e30;
+            } //TRACE
+        }
+        nanoseconds <= self.allowed
     }
 }

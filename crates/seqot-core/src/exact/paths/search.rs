@@ -5,6 +5,7 @@
 //! crosses a tree only once, and the trees that it joins stay a forest.
 
 use super::frontier::{Frontier, ReachedColumn, ReachedRow, Work};
+use super::pace::Pace;
 use super::support::{Arc, COLUMN, NONE, ROW, Support};
 use crate::Cost;
 
@@ -17,7 +18,7 @@ pub enum Outcome {
     Sent,
     /// No column with room can be reached.
     Blocked,
-    /// The work that was allowed is spent.
+    /// The searches have fallen behind their pace.
     Late,
 }
 
@@ -61,8 +62,7 @@ impl<'c, F: Frontier> Search<'c, F> {
     }
 
     /// Sends mass from `source` along shortest paths, until it has none or an arc has run empty.
-    /// It gives up once the work of all searches is beyond the nanoseconds `allowed`.
-    pub fn send(&mut self, source: usize, allowed: f64) -> Outcome {
+    pub fn send(&mut self, source: usize, pace: &mut Pace) -> Outcome {
         self.reached += self.rows.len() + self.columns.len();
         self.rows.clear();
         self.columns.clear();
@@ -71,7 +71,7 @@ impl<'c, F: Frontier> Search<'c, F> {
         let mut relaxed = 0;
         for place in 0.. {
             if place == self.columns.len() {
-                if self.work().nanoseconds > allowed {
+                if !pace.allows(self.work().nanoseconds, source) {
                     return Outcome::Late;
                 }
                 let Some(nearest) = self.frontier.nearest(&self.rows, relaxed) else {

@@ -14,8 +14,8 @@ use super::support::NONE;
 use crate::Cost;
 use crate::wide::sort_key;
 
-/// The arcs of a list. With independent costs, the longest searches go about half as far as this many.
-const LENGTH: usize = 16;
+/// The arcs of a list. With independent costs, few searches go further than this many.
+const LENGTH: usize = 12;
 /// Nanoseconds for relaxing a list, for each entry of the queue, and for each cost of a row that is
 /// listed again or relaxed in full.
 const RELAX: f64 = 60.0;
