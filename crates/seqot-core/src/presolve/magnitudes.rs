@@ -28,7 +28,7 @@ pub struct Sampled {
 /// Evenly spread arcs between nodes with finite `potentials`, and the best of each row that they are in.
 pub fn sample(problem: &Problem<'_>, potentials: &Potentials) -> Vec<Sampled> {
     let [legs, rows, arcs] = SAMPLE;
-    let mut sampled = Vec::new();
+    let mut sampled = Vec::with_capacity(rows * (arcs + 1));
     for leg in problem.legs().iter().step_by(problem.legs().len().div_ceil(legs)) {
         let gibbs = potentials.reduced_costs(leg);
         let gibbs = if gibbs.cost.is_transposed() { gibbs.transposed() } else { gibbs };
@@ -36,17 +36,21 @@ pub fn sample(problem: &Problem<'_>, potentials: &Potentials) -> Vec<Sampled> {
         for j in (0..gibbs.rows.len()).step_by(gibbs.rows.len().div_ceil(rows)) {
             let row = gibbs.row(j, &mut scratch).1;
             let step = row.costs.len() / arcs + 1;
-            let cheapest =
-                (0..row.costs.len()).min_by(|&x, &y| row.costs[x].total_cmp(&row.costs[y]));
+            let lower = |least: f64, &cost: &f64| if cost < least { cost } else { least };
+            let least = row.costs.iter().fold(f64::INFINITY, lower);
+            let cheapest = row.costs.iter().position(|&cost| cost == least);
             let places =
                 (0..row.costs.len()).step_by(step).chain(cheapest.filter(|k| k % step != 0));
-            for k in places.filter(|&k| row.exponent(k).is_finite()) {
+            places.for_each(|k| {
                 let reduced = -row.exponent(k);
+                if !reduced.is_finite() {
+                    return;
+                }
                 let terms = row.costs[k].abs() + row.row.abs() + row.offset.abs();
                 let reduced_cost = if reduced.abs() > TIGHT * terms { reduced } else { 0.0 };
-                let above_cheapest = row.costs[k] - row.costs[cheapest.unwrap_or(k)];
+                let above_cheapest = row.costs[k] - least;
                 sampled.push(Sampled { cost: row.costs[k], reduced_cost, above_cheapest });
-            }
+            });
         }
     }
     sampled
