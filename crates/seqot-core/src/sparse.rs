@@ -159,6 +159,15 @@ impl SparseMatrix {
         })
     }
 
+    /// What `of` gives for the row and column of each entry, in order.
+    pub(crate) fn map_places(&self, of: impl Fn(usize, usize) -> f64) -> Vec<f64> {
+        let mut results = vec![0.0; self.indices.len()];
+        for (row, span) in self.starts.windows(2).enumerate() {
+            (span[0]..span[1]).for_each(|at| results[at] = of(row, self.indices[at] as usize));
+        }
+        results
+    }
+
     /// The transpose.
     pub fn transposed(&self) -> Self {
         Self::bucketed(

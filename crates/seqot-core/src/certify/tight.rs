@@ -9,8 +9,6 @@ use crate::{Problem, Solution, SparseMatrix};
 
 /// A reduced cost near zero takes two roundings, each of up to twice the largest potential.
 const ROUNDINGS: f64 = 2.0;
-/// The potentials were sums too, so pricing lets this many times that error pass.
-const LEEWAY: f64 = 4.0;
 
 /// `flows` as the optimum, if they use only tight arcs and no other arc gains, both to within the
 /// tolerance. It reads every cost once. `potentials` must have no levels.
@@ -25,8 +23,7 @@ pub fn solution<'a>(
     let values = &potentials.values;
     let mut slack = slack_of_spare_supply(problem, &flows, values);
     let mut whole_costs = true;
-    for (j, k, _) in flows.entries() {
-        let cost = leg.cost.get(j, k);
+    for ((j, k, _), cost) in flows.entries().zip(leg.cost.at_entries(&flows)) {
         let reduced_cost = cost - (values[j] - values[leg.to.start + k]);
         if !reduced_cost.is_finite() {
             return None;
@@ -37,22 +34,30 @@ pub fn solution<'a>(
     let finite = || values.iter().copied().filter(|f| f.is_finite());
     let largest = finite().fold(0.0, |largest, f| f.abs().max(largest));
     let flows = vec![flows];
-    let (floor, violation) = if whole_costs {
-        // These must be proved exactly. With whole potentials, a reduced cost has its exact sign.
+    let violation = if whole_costs {
+        // These must be proved exactly. With whole potentials, pricing has the exact sign.
         let is_exact = slack == 0.0 && 2.0 * largest < WHOLE_LIMIT && finite().all(is_whole);
-        is_exact.then_some((0.0, 0.0))?
+        (is_exact && !some_arc_gains(engine, &potentials)).then_some(0.0)?
     } else {
         let error = ROUNDINGS * f64::EPSILON * largest;
-        let floor = slack + LEEWAY * error;
-        let violation = floor + slack + 2.0 * error;
-        let tolerance = optimality::tolerance(problem, &flows, &potentials, ceiling);
-        (violation <= tolerance).then_some((floor, violation))?
+        let violation = worst_violation(engine, &potentials) + slack + 2.0 * error;
+        optimality::tolerates(problem, &flows, &potentials, ceiling, violation)
+            .then_some(violation)?
     };
+    Some(optimality::solution(engine, flows, potentials, violation)).filter(Solution::is_solved)
+}
+
+fn some_arc_gains(engine: &Engine<'_, '_>, potentials: &Potentials) -> bool {
     engine.count_reads(1);
-    let gaining = engine.backend.price(&potentials.reduced_costs(leg), floor, 1);
-    let solution =
-        gaining.is_empty().then(|| optimality::solution(engine, flows, potentials, violation));
-    solution.filter(Solution::is_solved)
+    let reduced_costs = potentials.reduced_costs(&engine.problem.legs()[0]);
+    !engine.backend.price(&reduced_costs, 0.0, 1).is_empty()
+}
+
+/// How far the least reduced cost is below zero, as `f64` has it.
+fn worst_violation(engine: &Engine<'_, '_>, potentials: &Potentials) -> f64 {
+    let survey = engine.survey(&potentials.reduced_costs(&engine.problem.legs()[0]));
+    let sources = potentials.values.iter().zip(survey.row_peaks).filter(|(f, _)| f.is_finite());
+    sources.map(|(f, peak)| f + peak).fold(0.0, f64::max)
 }
 
 /// How far a source is above the ground, or off it if it keeps some of its supply.

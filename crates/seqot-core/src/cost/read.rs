@@ -5,6 +5,7 @@ use std::ops::Range;
 use seqot_simd::Floats;
 
 use super::{Cost, Source};
+use crate::SparseMatrix;
 
 /// One row of a dense or sparse matrix.
 #[derive(Clone, Copy, Debug)]
@@ -116,6 +117,11 @@ impl Cost<'_> {
             Source::Dense(dense) if dense.rows_together() > 1 => {
                 dense.block(columns, row..row + 1, scratch)
             }
+            Source::Dense(dense) if dense.stored().is_some() => {
+                let cost_at = self.lookup();
+                scratch.clear();
+                scratch.extend(columns.map(|k| cost_at(row, k)));
+            }
             Source::Dense(dense) => {
                 let mut one = Vec::new();
                 scratch.clear();
@@ -158,6 +164,14 @@ impl Cost<'_> {
             Some(costs) => costs.get(row * strides[0] + column * strides[1]),
             None => self.get(row, column),
         }
+    }
+
+    /// The cost at each entry of `flows`, in order.
+    pub(crate) fn at_entries(&self, flows: &SparseMatrix) -> Vec<f64> {
+        let line = self.points().filter(|distances| distances.dimensions() == 1);
+        let Some(distances) = line else { return flows.map_places(self.lookup()) };
+        let [from, to] = [distances.from.line(), distances.to.line()];
+        flows.map_places(|j, k| distances.on_line(from[j], to[k]))
     }
 
     /// How many rows are best computed at once, by [`block`](Self::block).

@@ -14,6 +14,7 @@ mod min_plus;
 mod paths;
 mod residue;
 mod reuse;
+mod rivals;
 mod simplex;
 mod start;
 
@@ -29,10 +30,23 @@ use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::feasibility::{self, Question};
 use crate::presolve::inspect::Inspection;
+use crate::settings::Goal;
 use crate::{Error, Method, Settings, Solution};
 
 /// On a leg with fewer arcs, looking for groups would take a good part of the time that paths do.
 const LARGE: usize = 300_000;
+
+/// What a caller within the engine needs of an answer, beyond its goal.
+#[derive(Clone, Copy)]
+struct Needs {
+    /// A violation beyond this is never tolerated.
+    resolution: f64,
+    sparse_plans: bool,
+}
+
+impl Needs {
+    const NONE: Self = Self { resolution: f64::INFINITY, sparse_plans: false };
+}
 
 pub fn solve<'a>(
     engine: &Engine<'a, '_>,
@@ -41,7 +55,7 @@ pub fn solve<'a>(
     monitor: &mut Monitor<'_>,
     reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
-    Ok(when_feasible(engine, found, settings, f64::INFINITY, monitor, reusable)?.solution)
+    Ok(when_feasible(engine, found, settings, Needs::NONE, monitor, reusable)?.solution)
 }
 
 /// As [`solve`]. The simplex tolerates no violation beyond `resolution`, and yields its potentials.
@@ -52,14 +66,14 @@ pub fn answer<'a>(
     resolution: f64,
     monitor: &mut Monitor<'_>,
 ) -> Result<Answer<'a>, Error> {
-    when_feasible(engine, found, settings, resolution, monitor, None)
+    when_feasible(engine, found, settings, Needs { resolution, ..Needs::NONE }, monitor, None)
 }
 
 fn when_feasible<'a>(
     engine: &Engine<'a, '_>,
     mut found: Inspection,
     settings: &Settings,
-    resolution: f64,
+    needs: Needs,
     monitor: &mut Monitor<'_>,
     mut reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Answer<'a>, Error> {
@@ -79,8 +93,12 @@ fn when_feasible<'a>(
             feasibility::check(&engine, &found, question).ok().and_then(|feasible| feasible.mended);
         feasibility::adopt(mended, &mut engine, &mut found, warm)?;
     }
+    // A start ends in dense plans if its settings allow a gap, so then only the task has that goal.
+    let goal = settings.goal;
+    let exact = needs.sparse_plans.then(|| Settings { goal: Goal::Exact, ..settings.clone() });
+    let settings = exact.as_ref().unwrap_or(settings);
     loop {
-        let task = Task { found: &found, goal: settings.goal, resolution };
+        let task = Task { found: &found, goal, resolution: needs.resolution };
         match by_quickest_route(&engine, task, settings, monitor, reusable.as_deref_mut())? {
             End::Answered(answer) => return Ok(*answer),
             // That one is exactly feasible, so this happens only once.
@@ -115,7 +133,7 @@ fn by_quickest_route<'a>(
         _ => None,
     };
     if let Some(reduction) = reduction
-        && let Some(solution) = reduction.solve(found, monitor)?
+        && let Some(solution) = reduction.solve(found, settings, monitor)?
     {
         return Ok(solution.into());
     }

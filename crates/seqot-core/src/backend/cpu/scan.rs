@@ -1,6 +1,6 @@
 //! Reductions over the rows and columns of a leg, straight from its costs.
 
-use seqot_simd::{FloatRow, Isa};
+use seqot_simd::{FloatRow, Floats, Isa};
 
 use crate::backend::{Gibbs, Scratch, Sums, Survey, Workers};
 
@@ -43,6 +43,9 @@ pub(crate) fn survey(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Survey {
         let turned = survey(&gibbs.transposed(), workers);
         return Survey { row_peaks: turned.column_peaks, column_peaks: turned.row_peaks, ..turned };
     }
+    if let Some(costs) = gibbs.cost.stored() {
+        return survey_stored(gibbs, costs, workers);
+    }
     let isa = Isa::best();
     let (rows, column_peaks) =
         fold(gibbs, workers, (f64::NEG_INFINITY, f64::max), |row, peaks| isa.survey(row, peaks));
@@ -56,6 +59,30 @@ pub(crate) fn survey(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Survey {
             .map(|row| row.highest)
             .fold(if complete { 0.0 } else { f64::INFINITY }, f64::max),
     }
+}
+
+/// A band at a time, since on short rows a call for each would take longer than reading it.
+fn survey_stored(gibbs: &Gibbs<'_>, costs: Floats<'_>, workers: &dyn Workers) -> Survey {
+    let (rows, columns) = gibbs.shape();
+    let bands = workers.map_bands(rows, costs.len(), |band| {
+        let costs = costs.part(band.start * columns..band.end * columns);
+        let block = gibbs.float_line(costs, 0.0, &gibbs.columns);
+        let mut row_peaks = gibbs.rows[band].to_vec();
+        let mut column_peaks = vec![f64::NEG_INFINITY; columns];
+        let found = Isa::best().survey_rows(block, &mut row_peaks, &mut column_peaks);
+        Survey { row_peaks, column_peaks, invalid: found.invalid, highest: found.highest }
+    });
+    let merged = bands.into_iter().reduce(|mut all, band| {
+        all.row_peaks.extend(band.row_peaks);
+        let peaks = all.column_peaks.iter_mut().zip(band.column_peaks);
+        peaks.for_each(|(ours, theirs)| *ours = ours.max(theirs));
+        Survey {
+            invalid: all.invalid || band.invalid,
+            highest: all.highest.max(band.highest),
+            ..all
+        }
+    });
+    merged.unwrap_or_default()
 }
 
 pub(crate) fn measure(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Sums {
