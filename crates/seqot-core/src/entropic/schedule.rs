@@ -78,7 +78,7 @@ impl Schedule {
         let legs = problem.legs().len() as f64;
         let nodes = problem.nodes() as f64;
         let epsilon = first.max(target);
-        let loose = LOOSE * legs.powf(LOOSE_GROWTH);
+        let loose = LOOSE * looseness(problem);
         Self {
             epsilon,
             first: epsilon,
@@ -211,6 +211,11 @@ impl Schedule {
         self.move_to((self.epsilon * HEATING.powi(self.heatings.min(4) as i32)).min(HOTTEST));
         self.heatings <= MOST_HEATINGS
     }
+}
+
+/// How many times the residual of one leg a rough solution of `problem` may have.
+pub fn looseness(problem: &Problem<'_>) -> f64 {
+    (problem.legs().len() as f64).powf(LOOSE_GROWTH)
 }
 
 fn precision_for(goal: f64, legs: f64) -> Precision {

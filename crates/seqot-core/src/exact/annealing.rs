@@ -9,7 +9,6 @@ use crate::engine::Engine;
 use crate::entropic::{self, coarse, schedule};
 use crate::monitor::Monitor;
 use crate::presolve::inspect::Inspection;
-use crate::problem::Role;
 use crate::settings::Goal;
 use crate::{Error, Leg, Plan, Problem, Solution, StopReason, WarmStart};
 
@@ -17,7 +16,7 @@ use crate::{Error, Leg, Plan, Problem, Solution, StopReason, WarmStart};
 const FEW_ARCS: usize = 12;
 /// Time is flat from a fifth to five times the epsilon that this width of a layer gives.
 const WIDTH: f64 = 400.0;
-/// The residual that annealing stops at, and the iterations that it may take.
+/// The residual that annealing stops at on one leg, and the iterations that it may take to an epsilon.
 const ROUGH: f64 = 1e-2;
 const MOST_ITERATIONS: u64 = 60;
 
@@ -51,12 +50,11 @@ impl<'a, 'b> Annealing<'a, 'b> {
         warm: Option<&WarmStart>,
     ) -> Option<Self> {
         let problem = &engine.problem;
-        let bounded = problem.links().iter().any(|link| matches!(link.role, Role::Bounded(_)));
         let is_lopsided =
             |leg: &Leg<'_>| !leg.cost.is_sparse() && rivals::are_rare(leg.cost.shape());
         let is_sparse = problem.entries() < FEW_ARCS * problem.nodes()
             && !problem.legs().iter().any(is_lopsided);
-        if is_sparse || bounded {
+        if is_sparse {
             return None;
         }
         let typical = schedule::typical_epsilon(problem, found);
@@ -72,11 +70,12 @@ impl<'a, 'b> Annealing<'a, 'b> {
     /// Anneals to the last epsilon, and on while each row still spreads over many arcs, as it does
     /// within a tight cluster. There is a solution only if the run must stop.
     pub fn finish(&mut self, monitor: &mut Monitor<'_>) -> Result<Option<Solution<'a>>, Error> {
+        let rough = ROUGH * schedule::looseness(&self.engine.problem);
         let mut last_gap = 0.0;
         let mut target = self.last;
         for _ in 0..=MOST_EXTRA_STAGES {
             let begun = monitor.iterations;
-            if let Some(stopped) = self.cool(target, ROUGH, monitor)? {
+            if let Some(stopped) = self.cool(target, rough, monitor)? {
                 return Ok(Some(stopped));
             }
             let gap = rivals::gap(&self.engine.problem, &self.potentials);

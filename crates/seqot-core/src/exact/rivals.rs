@@ -12,7 +12,7 @@ pub const RIVALS: usize = 8;
 /// quicker than annealing.
 const RAREST: usize = 32;
 /// A side of fewer nodes is too small to be worth thinning its arcs.
-const MANY: usize = 1000;
+const MANY: usize = 200;
 /// The legs that are read, and the rows of each that are expected to have a rival.
 const SAMPLE: [usize; 2] = [4, 15];
 

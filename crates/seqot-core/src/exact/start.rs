@@ -7,7 +7,7 @@ use super::annealing::Annealing;
 use super::coarse::Coarsening;
 use super::rivals;
 use super::simplex::Start;
-use crate::certify::bound;
+use crate::dual::c_transform;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
@@ -80,11 +80,9 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
         })
     }
 
-    /// A start from `potentials`, at which each node of a chain has a tight arc.
+    /// A start from `potentials`, at which each node has a tight arc.
     fn tightened(&self, mut potentials: Potentials) -> Start {
-        if self.engine.problem.is_chain() && potentials.values.iter().all(|f| f.is_finite()) {
-            bound::tight_bound(self.engine, &mut potentials);
-        }
+        c_transform::tighten(self.engine, &mut potentials);
         // The simplex takes an infinite potential for a node that no flow can use.
         let lost = |(f, start): (&f64, &f64)| f.is_finite() != start.is_finite();
         if potentials.values.iter().zip(&self.found.start.values).any(lost) {

@@ -115,6 +115,29 @@ impl<'a, A: Amount> Basis<'a, A> {
         basis
     }
 
+    /// Before any pivot, fills each link that gains at the centre. The mass is then out of balance
+    /// all along its way, and pivots can mend that piece by piece.
+    pub fn fill_gaining_links(&mut self) {
+        let mut excess = self.tree.star_supplies();
+        for at in 0..self.arcs.len() {
+            let Some(&room) = self.rooms.get(self.labels[at].origin as usize) else { continue };
+            if self.reduced_costs[at] < 0.0 && room + room < A::unlimited() {
+                self.fill(at, &mut excess);
+            }
+        }
+        self.tree = Tree::star(&excess, Label::ARTIFICIAL);
+    }
+
+    /// Fills the link that is listed `at` this place, and moves its flow within `excess`.
+    pub fn fill(&mut self, at: usize, excess: &mut [A]) {
+        let room = self.rooms[self.labels[at].origin as usize];
+        let Arc { tail, head, cost } = self.arcs[at];
+        excess[tail as usize] -= room;
+        excess[head as usize] += room;
+        self.arcs[at] = Arc { tail: head, head: tail, cost: -cost };
+        self.reduced_costs[at] = -self.reduced_costs[at];
+    }
+
     /// Lists an arc if its reduced cost is below `-floor`, and then returns that.
     pub fn offer(&mut self, tail: usize, head: usize, label: Label, floor: f64) -> Option<f64> {
         let reduced_cost = self.centre.reduced_cost(tail, head, label.cost);

@@ -5,7 +5,7 @@
 
 use super::basis::{Basis, Label};
 use super::pricing::Listed;
-use super::tree::{Arc, Branch, Tree};
+use super::tree::{Branch, Tree};
 use super::{End, Simplex, Start, Task};
 use crate::Problem;
 use crate::dual::potentials::Potentials;
@@ -78,8 +78,9 @@ pub fn solve<'a>(
             }
             None => Simplex::<A>::new(engine, task, unit, start),
         };
-        if let Some(earlier) = earlier {
-            earlier.plant(&mut simplex.basis, NEARLY_TIGHT * simplex.penalty.scale);
+        match earlier {
+            Some(earlier) => earlier.plant(&mut simplex.basis, NEARLY_TIGHT * simplex.penalty.scale),
+            None => simplex.basis.fill_gaining_links(),
         }
         (simplex.run(monitor), Forest::of(&simplex.basis))
     })
@@ -132,18 +133,12 @@ impl Forest {
         for (at, label) in basis.labels.iter().enumerate() {
             places.get_mut(label.origin as usize).into_iter().for_each(|place| *place = Some(at));
         }
-        let of_star = |branch: &Branch<A, Label>| {
-            if branch.up > branch.down { branch.down } else { -branch.up }
-        };
         let root = basis.tree.root();
-        let mut excess: Vec<A> = basis.tree.branches[..root].iter().map(of_star).collect();
+        let mut excess = basis.tree.star_supplies();
         for &link in &self.full {
             let room = basis.rooms[link];
             let Some(at) = places[link].filter(|_| room + room < A::unlimited()) else { continue };
-            let Arc { tail, head, cost } = basis.arcs[at];
-            excess[tail as usize] = excess[tail as usize] - room;
-            excess[head as usize] = excess[head as usize] + room;
-            basis.arcs[at] = Arc { tail: head, head: tail, cost };
+            basis.fill(at, &mut excess);
         }
         let mut joined = vec![None; root];
         let mut in_tree = Vec::new();

@@ -104,7 +104,11 @@ pub fn solve<'a>(
     monitor: &mut Monitor<'_>,
 ) -> End<'a> {
     let unit = Unit::of(&engine.problem);
-    with_amount!(unit, A => Simplex::<A>::new(engine, task, unit, start).run(monitor))
+    with_amount!(unit, A => {
+        let mut simplex = Simplex::<A>::new(engine, task, unit, start);
+        simplex.basis.fill_gaining_links();
+        simplex.run(monitor)
+    })
 }
 
 struct Simplex<'e, 'a, 'b, A> {

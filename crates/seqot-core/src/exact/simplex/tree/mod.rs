@@ -91,6 +91,13 @@ impl<A: Amount, T: Copy> Tree<A, T> {
         }
     }
 
+    /// The inverse of [`star`](Self::star).
+    pub fn star_supplies(&self) -> Vec<A> {
+        let supply =
+            |branch: &Branch<A, T>| if branch.up > branch.down { branch.down } else { -branch.up };
+        self.branches[..self.root()].iter().map(supply).collect()
+    }
+
     /// Takes the flow off the artificial arc of `top`, and changes the mass of `taker` below it to match.
     pub fn empty_branch(&mut self, top: usize, taker: usize) {
         let Branch { up, down, .. } = self.branches[top];
