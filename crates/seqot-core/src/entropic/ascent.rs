@@ -68,6 +68,7 @@ pub struct Ascent {
     /// The part of the step in which each node balances itself.
     relaxation: Vec<f64>,
     reach: Reach,
+    furthest_wanted: f64,
     anderson: Anderson,
     corrector: Corrector,
 }
@@ -83,6 +84,7 @@ impl Ascent {
             step: vec![0.0; nodes],
             relaxation: vec![0.0; nodes],
             reach: Reach::default(),
+            furthest_wanted: 0.0,
             anderson: Anderson::new(free, DEPTH.min(free)),
             corrector: Corrector::default(),
         }
@@ -92,6 +94,11 @@ impl Ascent {
         self.here.residual
     }
 
+    /// The longest move that a step has wanted at this epsilon, in units of it.
+    pub fn furthest_wanted(&self) -> f64 {
+        self.furthest_wanted
+    }
+
     pub fn here(&self) -> &Iterate {
         &self.here
     }
@@ -99,6 +106,7 @@ impl Ascent {
     /// Drops what was learnt of the plans, because epsilon has changed.
     pub fn forget(&mut self) {
         self.corrector.forget();
+        self.furthest_wanted = 0.0;
     }
 
     /// Takes over the factor of an `earlier` ascent, on a problem with the same nodes and links.
@@ -314,6 +322,9 @@ impl Ascent {
         let heavy =
             (0..self.step.len()).filter(|&node| moves(node) && self.here.degree[node] > light);
         self.reach.wanted = heavy.map(|node| self.step[node].abs()).fold(0.0, f64::max);
+        if self.corrector.is_fresh() {
+            self.furthest_wanted = self.furthest_wanted.max(self.reach.wanted);
+        }
         // Only the correction is shortened. The relaxation is safe at any length.
         let share = if corrected { self.reach.share(RADIUS) } else { 1.0 };
         for (node, (step, relaxation)) in self.step.iter_mut().zip(&self.relaxation).enumerate() {

@@ -214,7 +214,9 @@ fn anneal<'a, T>(
             }
         };
         if schedule.began_too_cold() {
-            schedule.begin_warmer(ascent.here().remoteness(scaling) / RADIUS, residual);
+            let furthest =
+                ascent.here().remoteness(scaling).max(ascent.furthest_wanted() * scaling.epsilon);
+            schedule.begin_warmer(furthest / RADIUS, residual);
         }
         let hopeless = schedule.epsilon() < scaling.epsilon
             && rounding_at(scaling, schedule.epsilon()) > HOPELESS;

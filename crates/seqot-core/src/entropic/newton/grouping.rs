@@ -10,6 +10,7 @@ use super::unknowns::segments;
 use crate::backend::{Gibbs, Workers};
 use crate::dual::scaling::Scaling;
 use crate::entropic::predict::spaced;
+use crate::problem::Role;
 use crate::{Leg, Problem};
 
 /// The most landmarks of a leg, which keeps the factor of their groups to tens of megabytes.
@@ -24,7 +25,7 @@ const STRAY: f64 = 1e-2;
 const MOST_STRAYS: f64 = 0.4;
 
 /// The group of each node, by a node that stands for it. The entry and the exit of a node are in
-/// one group, and both are known by their entry.
+/// one group, and both are known by their entry, unless a marginal parts them.
 pub struct Grouping(Vec<u32>);
 
 /// The side of a leg that decides the groups of some nodes.
@@ -38,7 +39,12 @@ impl Grouping {
     /// Each node alone.
     pub fn singles(problem: &Problem<'_>) -> Self {
         let layers = problem.parts().layers.iter().zip(problem.layers());
-        let entries = layers.flat_map(|(layer, all)| layer.entries.clone().cycle().take(all.len()));
+        let entries = layers.flat_map(|(layer, all)| {
+            let links = problem.node_links_from(layer.entries.clone());
+            let is_linked = links.iter().any(|link| link.role == Role::Through);
+            let known_as = if is_linked { layer.entries.clone() } else { all.clone() };
+            known_as.cycle().take(all.len())
+        });
         Self(entries.map(|entry| entry as u32).collect())
     }
 
