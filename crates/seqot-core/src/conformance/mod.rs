@@ -346,7 +346,7 @@ pub fn laplacian_weights(backend: &dyn LinearBackend) {
     }
 }
 
-/// Cholesky solves a positive definite system, and refuses an indefinite one.
+/// Cholesky solves a positive definite system, also after a refill, and refuses an indefinite one.
 pub fn factorisation(backend: &dyn LinearBackend) {
     for (order, density) in [(1, 1.0), (40, 0.1), (90, 1.0), (300, 0.02)] {
         let random = scattered(order * order, 11);
@@ -362,13 +362,21 @@ pub fn factorisation(backend: &dyn LinearBackend) {
             .filter(|entry| entry.2 != 0.0);
         let lower = SparseMatrix::from_entries(order, order, entries).expect("distinct entries");
         let stored = lower.values.len();
-        let mut factor = backend.cholesky(lower).expect("a small factor");
+        let mut factor = backend.cholesky(lower.clone()).expect("a small factor");
         assert!(factor.size().entries >= stored && factor.size().work > 0.0, "the predicted size");
         assert!(factor.factorize(), "a positive definite matrix was refused");
         let wanted: Vec<f64> = scattered(order, 12).iter().map(|x| x + 1.0).collect();
         let mut solved = times(&matrix, &wanted);
         factor.solve(&mut solved);
         assert_close("the solution", &solved, &wanted, 1e-12);
+        let mut doubled = lower;
+        doubled.values.iter_mut().for_each(|value| *value *= 2.0);
+        if factor.refill(&doubled) {
+            assert!(factor.factorize(), "a refilled matrix was refused");
+            let mut solved: Vec<f64> = times(&matrix, &wanted).iter().map(|x| 2.0 * x).collect();
+            factor.solve(&mut solved);
+            assert_close("the solution after a refill", &solved, &wanted, 1e-12);
+        }
     }
     let indefinite = SparseMatrix::from_entries(2, 2, [(0, 0, 1.0), (1, 0, 2.0), (1, 1, 1.0)])
         .expect("distinct entries");

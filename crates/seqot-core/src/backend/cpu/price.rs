@@ -122,3 +122,26 @@ fn offer_row<'s>(
     }
     Costs::Dense(costs)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Cost;
+    use crate::backend::Serial;
+
+    #[test]
+    fn a_long_list_has_the_best_arcs_of_its_row_and_each_column_its_best() {
+        // Row 0 prefers the first columns and row 1 the last.
+        let costs = (0..2000).map(|at| if at < 1000 { at } else { 1999 - at }).map(f64::from);
+        let cost = Cost::row_major(2, 1000, costs.collect::<Vec<_>>()).unwrap();
+        let gibbs = Gibbs::new(&cost, 1.0);
+        let listed = |floor: f64| {
+            let mut arcs: Vec<_> =
+                price(&gibbs, floor, 1, &Serial).iter().map(|arc| (arc.0, arc.1)).collect();
+            arcs.sort_unstable();
+            arcs
+        };
+        assert_eq!(listed(f64::MIN), (0..1000).map(|k| (k / 500, k)).collect::<Vec<_>>());
+        assert_eq!(listed(-2.0), [(0, 0), (0, 1), (1, 998), (1, 999)]);
+    }
+}
