@@ -26,21 +26,21 @@ const SMOOTH: Goal = Goal::ALL[0];
 #[test]
 fn one_leg() {
     use Family::{Clusters, Tails, Ties, Uniform};
-    assert_within(Shape::Square, SMOOTH, &[(Uniform, 9001), (Clusters, 9002), (Tails, 9003)]);
-    assert_within(Shape::Square, Goal::Exact, &[(Clusters, 9004), (Tails, 9005), (Ties, 9006)]);
-    assert_within(Shape::Lopsided, Goal::Exact, &[(Uniform, 9007)]);
+    assert_within(Shape::Square, SMOOTH, &[(Uniform, 52), (Clusters, 102), (Tails, 1204)]);
+    assert_within(Shape::Square, Goal::Exact, &[(Clusters, 16), (Tails, 46), (Ties, 10)]);
+    assert_within(Shape::Lopsided, Goal::Exact, &[(Uniform, 10)]);
 }
 
 #[test]
 fn a_few_legs() {
     use Family::{Skewed, Towns, Uniform};
-    assert_within(Shape::Short, SMOOTH, &[(Uniform, 9008), (Skewed, 9009), (Towns, 9010)]);
-    assert_within(Shape::Short, Goal::Exact, &[(Uniform, 9011)]);
+    assert_within(Shape::Short, SMOOTH, &[(Uniform, 62), (Skewed, 88), (Towns, 95)]);
+    assert_within(Shape::Short, Goal::Exact, &[(Uniform, 47)]);
 }
 
 #[test]
 fn legs_side_by_side() {
     use Family::{Duplicates, Uniform};
-    assert_within(Shape::Beside, SMOOTH, &[(Uniform, 9012), (Duplicates, 9013)]);
-    assert_within(Shape::Rooms, SMOOTH, &[(Uniform, 9014)]);
+    assert_within(Shape::Beside, SMOOTH, &[(Uniform, 71), (Duplicates, 96)]);
+    assert_within(Shape::Rooms, SMOOTH, &[(Uniform, 108)]);
 }

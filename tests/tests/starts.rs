@@ -160,7 +160,7 @@ fn a_run_that_stops_among_the_groups_keeps_a_true_bound() {
     for iterations in (0..best.iterations() - 1).step_by(5) {
         let stopped =
             solve(&chain.problem(), &Settings::exact().max_iterations(iterations)).unwrap();
-        assert_eq!(*stopped.status(), Status::Stopped(StopReason::MaxIterations));
+        assert_eq!(*stopped.status(), Status::Stopped(StopReason::IterationLimit));
         assert!(stopped.lower_bound().unwrap() <= best.cost() * (1.0 + 1e-12));
     }
 }
