@@ -1,6 +1,9 @@
-//! Magnitudes at the edge of `f64`: the answer is right, or the run soon says that it stalled.
+//! Magnitudes at the edge of `f64`: the answer is right, or the run soon says why it stopped.
 
-use seqot::{Cost, Method, Problem, ProblemBuilder, Settings, Solution, SparseMatrix, WarmStart};
+use seqot::{
+    Cost, Method, Problem, ProblemBuilder, Settings, Solution, SparseMatrix, Status, StopReason,
+    WarmStart,
+};
 use seqot_tests::*;
 
 fn leg(rows: usize, costs: &[f64]) -> ProblemBuilder<'static> {
@@ -137,4 +140,14 @@ fn a_closed_source_verifies_with_its_supply_unused() {
     let solution = solve(problem.capacity(0, [0.0, 9.0]), Settings::regularised(0.1));
     let found = seqot::verify(solution.problem(), &solution).unwrap();
     assert!(found.residual <= 1e-6 && (found.cost - 4.0).abs() < 1e-5, "{found:?}");
+}
+
+/// One arc between soft ends of weight 1 carries `exp(-cost / (2 + epsilon))`.
+#[test]
+fn a_flow_beyond_f64_is_named_as_the_reason_for_the_stop() {
+    let soft = |cost: f64| leg(1, &[cost]).soft_supply(1.0).soft_demand(1.0);
+    let huge = solve(soft(-1260.0), Settings::regularised(0.1));
+    assert!(huge.is_solved() && (huge.outflow()[0][0].ln() - 600.0).abs() < 1e-5);
+    let beyond = solve(soft(-1680.0), Settings::regularised(0.1));
+    assert_eq!(beyond.status(), &Status::Stopped(StopReason::Overflow));
 }

@@ -164,6 +164,21 @@ fn an_iteration_that_crawls_is_cut_short() {
 }
 
 #[test]
+fn a_flood_drains_into_the_toll_of_a_capacity() {
+    assert_judged_solved(include_str!("../regressions/flood-along-a-route.toml"));
+}
+
+#[test]
+fn a_tiny_demand_is_met_where_all_the_mass_passes() {
+    assert_judged_solved(include_str!("../regressions/tiny-demand-at-a-full-hub.toml"));
+}
+
+#[test]
+fn rounding_moves_no_more_than_the_tolerance_around_a_cycle() {
+    assert_judged_solved(include_str!("../regressions/cycle-within-rounding.toml"));
+}
+
+#[test]
 fn a_stored_trial_keeps_every_bit() {
     for trial in (0..30).flat_map(|seed| [Trial::random(seed), Trial::wild(seed)]) {
         assert_eq!(Trial::from_toml(&trial.to_toml()), trial);

@@ -50,16 +50,19 @@ pub enum StopReason {
     /// The iterates stopped improving. The goal may be finer than `f64` can hold, or the method
     /// may have failed to reach it.
     Stalled,
+    /// The optimum moves more mass than `f64` can hold. Negative costs can make two soft ends do that.
+    Overflow,
 }
 
 impl StopReason {
-    /// `iteration-limit`, `time-limit`, `cancelled` or `stalled`.
+    /// `iteration-limit`, `time-limit`, `cancelled`, `stalled` or `overflow`.
     pub fn name(self) -> &'static str {
         match self {
             Self::IterationLimit => "iteration-limit",
             Self::TimeLimit => "time-limit",
             Self::Cancelled => "cancelled",
             Self::Stalled => "stalled",
+            Self::Overflow => "overflow",
         }
     }
 }
@@ -71,6 +74,9 @@ impl fmt::Display for StopReason {
             Self::TimeLimit => "the time limit was reached",
             Self::Cancelled => "the run was cancelled",
             Self::Stalled => "the iterates stopped improving before they met the goal",
+            Self::Overflow => {
+                "the soft ends would move more mass than f64 can hold: raise the costs or their weights"
+            }
         })
     }
 }

@@ -12,11 +12,12 @@ const ROUNDING: f64 = 1e-12;
 /// flows it is in shares of `unit`.
 pub fn errors(problem: &Problem<'_>, flows: &Flows, supply: &[f64], unit: f64) -> Vec<f64> {
     let network = problem.parts();
+    let most = all_the_mass(problem);
     let imbalance = |node: usize| {
         let (inflow, outflow) = (flows.inflow[node], flows.outflow[node]);
         let passing = inflow.max(outflow).max(network.gross[node] / unit);
         let off = (supply[node] + inflow - outflow).abs() - ROUNDING * passing;
-        off.max(overfill(problem, flows, node, unit))
+        off.max(overfill(problem, flows, node, unit)).max(flows.through(node) - most)
     };
     let of_masses = |layer: &Layer, masses: &[f64]| {
         let nodes = layer.entries.clone().zip(layer.exits.clone()).zip(masses);
@@ -51,13 +52,17 @@ pub fn errors(problem: &Problem<'_>, flows: &Flows, supply: &[f64], unit: f64) -
 /// The flow through nodes beyond all the mass that there is, as a share of it. A capacity of that much
 /// was dropped as never binding, but flows that do not yet balance can exceed it.
 pub fn beyond_the_mass(problem: &Problem<'_>, flows: &Flows) -> f64 {
+    let most = all_the_mass(problem);
+    (0..problem.nodes()).map(|node| (flows.through(node) - most).max(0.0)).sum()
+}
+
+/// The largest share of the fixed mass that can pass a node, with its rounding and mending.
+fn all_the_mass(problem: &Problem<'_>) -> f64 {
     if problem.fixed_mass() == 0.0 {
-        return 0.0;
+        return f64::INFINITY;
     }
     let gross: f64 = problem.parts().gross.iter().sum();
-    let mended = problem.rescaling() * gross / problem.fixed_mass();
-    let most = 1.0 + ROUNDING + mended;
-    (0..problem.nodes()).map(|node| (flows.through(node) - most).max(0.0)).sum()
+    1.0 + ROUNDING + problem.rescaling() * gross / problem.fixed_mass()
 }
 
 /// How much more `node` takes than it could with all of its own supply unused. The rounding of that

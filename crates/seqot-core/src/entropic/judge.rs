@@ -11,6 +11,9 @@ use crate::{Solution, StopReason};
 
 /// How often small masses are fitted on their own scale. Once will do, unless they share arcs.
 const MOST_FITS: usize = 20;
+/// The last digits of the potentials can move flow around a cycle, where no residual shows it. They may
+/// move as much as the tolerance, or this share, which is not worth the exact solve of a recentring.
+const HARMLESS: f64 = 1e-9;
 
 /// An iterate, with the flows that its kernels gave.
 pub struct Candidate<'c, 'a, 'b> {
@@ -55,8 +58,9 @@ impl<'a> Judge<'_, 'a> {
         let measured = fit_and_measure(candidate, self.tolerance, self.measure);
         let miss = measured.error() / self.tolerance;
         let is_empty = measured.solution.outflow.iter().flatten().all(|&flow| flow == 0.0);
+        let harmless = self.tolerance.clamp(HARMLESS, UNSURE);
         // Undoing presolve may have cost the potentials more digits.
-        let is_sure = is_empty || rounding.max(measured.rounding) <= UNSURE;
+        let is_sure = is_empty || rounding.max(measured.rounding) <= harmless;
         let met = is_cool && miss <= 1.0 && is_sure;
         let solution = measured.solution.judged(met, stopped.unwrap_or(StopReason::Stalled));
         ((!met && is_sure).then_some(miss), solution)

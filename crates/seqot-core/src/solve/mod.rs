@@ -8,8 +8,8 @@ mod kept;
 mod recentred;
 mod regularised;
 mod route;
+mod soft_range;
 mod solver;
-mod vanishing;
 
 use std::ops::ControlFlow;
 

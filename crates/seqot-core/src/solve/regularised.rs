@@ -1,6 +1,6 @@
 //! The regularised solve, from presolve to a solution of the problem as it was given.
 
-use super::{cuts, recentred, vanishing};
+use super::{cuts, recentred, soft_range};
 use crate::certify::summary;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
@@ -34,7 +34,8 @@ pub fn solve<'a>(
     reusable: Option<&mut entropic::Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     if !cuts::can_afford(&engine.problem) {
-        return iterate(engine, found, epsilon, settings, monitor, reusable);
+        let only = iterate(engine, found, epsilon, settings, monitor, reusable)?;
+        return Ok(soft_range::explained(engine, only, epsilon));
     }
     let (first, was_paused) = monitor.pausing_after(CRAWLING, |monitor| {
         let first = iterate(engine, found.clone(), epsilon, settings, monitor, reusable);
@@ -44,6 +45,7 @@ pub fn solve<'a>(
         return Ok(first);
     }
     let second = cuts::solve(engine, &first, epsilon, settings.tolerance, monitor)?;
+    let second = soft_range::explained(engine, second, epsilon);
     if was_paused && may_be_cured(&second, settings) {
         // The crawl may yet arrive.
         return iterate(engine, found, epsilon, settings, monitor, None);
@@ -66,7 +68,7 @@ fn iterate<'a>(
     }
     let has_ceiling = found.ceiling.is_finite();
     let first = match restricted(engine, found, epsilon, settings, monitor, reusable)? {
-        Ok(solution) => vanishing::checked(engine, solution, epsilon),
+        Ok(solution) => soft_range::checked(engine, solution, epsilon),
         Err(proof) if !has_ceiling => return Ok(Solution::infeasible(problem, *proof)),
         // A prohibitive cost must be paid.
         Err(_) => return recentred::solve(engine, epsilon, settings, monitor, below_ceiling),

@@ -113,7 +113,7 @@ class Result:
     error: Exception | None = None
     """If it is invalid, what `solve` would have raised."""
     reason: str | None = None
-    """Why it stopped: iteration-limit, time-limit, cancelled or stalled."""
+    """Why it stopped: iteration-limit, time-limit, cancelled, stalled or overflow."""
     cost: float
     """The transport cost; infinite if the problem is infeasible."""
     leg_costs: list[float]

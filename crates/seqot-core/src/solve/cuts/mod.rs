@@ -6,13 +6,13 @@
 //! flows within the cluster is in no sum, so its rounding hides nothing.
 
 mod balance;
+mod ceilings;
 mod clusters;
 mod graph;
-mod idle;
 
+use ceilings::IdleEdges;
 use clusters::Clusters;
 use graph::{Graph, Slope};
-use idle::IdleEdges;
 
 use crate::certify::summary::{self, Measured};
 use crate::dual::potentials::Potentials;
@@ -51,6 +51,7 @@ pub fn solve<'a>(
     let mut graph = Graph::new(&engine.problem, epsilon);
     let idle = IdleEdges::take(&mut graph.edges, &found);
     let mut potentials = start(stalled, &found);
+    ceilings::drain_floods(&graph, &mut potentials, engine.problem.mass());
     let patience = PATIENCE.min(PATIENCE_IN_EDGES / graph.edges.len().max(1));
     let mut residual = stalled.residual;
     let mut best = f64::INFINITY;
