@@ -4,7 +4,7 @@ use crate::backend::Gibbs;
 use crate::problem::Link;
 use crate::solution::WidePotentials;
 use crate::wide::{Wide, is_whole, two_sum};
-use crate::{Error, Leg, Problem, WarmStart, sum};
+use crate::{Error, Leg, Plan, Problem, WarmStart, sum};
 
 /// The potential of every node, as the level of its layer plus a value of its own.
 ///
@@ -99,8 +99,13 @@ impl Potentials {
 
     /// The plan of `leg` at these potentials, in their unit.
     pub fn gibbs<'a>(&self, leg: &Leg<'a>, epsilon: f64) -> Gibbs<'a> {
-        let gibbs = self.reduced_costs(leg);
-        Gibbs { offset: gibbs.offset - epsilon * self.log_unit, epsilon, ..gibbs }
+        let mut gibbs = self.reduced_costs(leg);
+        // What the offset rounds away would set the leg apart from its own bounded arcs.
+        let (offset, rest) = two_sum(gibbs.offset, -epsilon * self.log_unit);
+        if rest != 0.0 {
+            gibbs.rows.iter_mut().for_each(|row| *row = or_never(*row + rest));
+        }
+        Gibbs { offset, epsilon, ..gibbs }
     }
 
     /// The matrix whose exponents are the reduced costs of `leg`, negated.
@@ -143,7 +148,9 @@ impl Potentials {
 
     /// The cost of `link`, less what the levels account for.
     pub fn offset_cost(&self, link: &Link) -> f64 {
-        link.cost - (self.levels[link.layers.0] - self.levels.get(link.layers.1).unwrap_or(&0.0))
+        let below = self.levels.get(link.layers.1).unwrap_or(&0.0);
+        let (offset, rest) = two_sum(self.levels[link.layers.0], -below);
+        (link.cost - offset) - rest
     }
 
     /// The value of its tail at which `link` is tight; `+inf` if its head carries nothing.
@@ -154,6 +161,27 @@ impl Potentials {
     /// The reduced cost of `link`.
     pub fn reduced_cost(&self, link: &Link) -> f64 {
         self.onward(link) - self.values[link.tail]
+    }
+
+    /// The logarithm of the share of the mass that the arc of `link` would carry without its bounds.
+    pub fn exponent(&self, link: &Link, epsilon: f64) -> f64 {
+        let reduced_cost = self.reduced_cost(link);
+        if reduced_cost.is_finite() { -reduced_cost / epsilon } else { f64::NEG_INFINITY }
+    }
+
+    /// What it carries within them, in the caller's units.
+    pub fn bounded_flow(&self, problem: &Problem<'_>, link: &Link, epsilon: f64) -> f64 {
+        link.clamp((problem.mass().ln() + self.exponent(link, epsilon)).exp())
+    }
+
+    /// The plan of every leg.
+    pub fn plans<'a>(&self, problem: &Problem<'a>, epsilon: f64) -> Vec<Plan<'a>> {
+        let plans = problem.legs().iter().enumerate().map(|(number, leg)| {
+            let flow = |link: &Link| self.bounded_flow(problem, link, epsilon);
+            let bounded = leg.on_arcs(problem.bounded_arcs(number), flow);
+            Plan::with_bounded(vec![self.gibbs(leg, epsilon)], self.unit(problem), bounded)
+        });
+        plans.collect()
     }
 
     /// The sum of each potential times its node's `weight`.

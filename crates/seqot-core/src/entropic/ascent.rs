@@ -7,6 +7,7 @@ use super::predict::weighted_mean;
 use super::reach::Reach;
 use super::schedule::Goal;
 use crate::dual::balance;
+use crate::dual::bounded::BoundedArcs;
 use crate::dual::flows::Flows;
 use crate::dual::leg_kernel::Accuracy;
 use crate::dual::rules::{Position, Rules};
@@ -67,6 +68,7 @@ pub struct Ascent {
     /// The part of the step in which each node balances itself.
     relaxation: Vec<f64>,
     reach: Reach,
+    furthest_wanted: f64,
     anderson: Anderson,
     corrector: Corrector,
 }
@@ -82,6 +84,7 @@ impl Ascent {
             step: vec![0.0; nodes],
             relaxation: vec![0.0; nodes],
             reach: Reach::default(),
+            furthest_wanted: 0.0,
             anderson: Anderson::new(free, DEPTH.min(free)),
             corrector: Corrector::default(),
         }
@@ -91,6 +94,11 @@ impl Ascent {
         self.here.residual
     }
 
+    /// The longest move that a step has wanted at this epsilon, in units of it.
+    pub fn furthest_wanted(&self) -> f64 {
+        self.furthest_wanted
+    }
+
     pub fn here(&self) -> &Iterate {
         &self.here
     }
@@ -98,6 +106,7 @@ impl Ascent {
     /// Drops what was learnt of the plans, because epsilon has changed.
     pub fn forget(&mut self) {
         self.corrector.forget();
+        self.furthest_wanted = 0.0;
     }
 
     /// Takes over the factor of an `earlier` ascent, on a problem with the same nodes and links.
@@ -192,6 +201,9 @@ impl Ascent {
         // The dual counts from the kernels' potentials, so the way there is added to that at the end.
         let on_the_way =
             rules.supply(Position::at(&self.step), &self.here.flows, &mut self.trial.gradient);
+        let mut bounded = BoundedArcs::at(&problem, &home, epsilon);
+        bounded.settle(&self.step, |_| 0.0);
+        let on_the_way = on_the_way - bounded.held_work;
         let mut there = home.clone();
         there.values.iter_mut().zip(&self.step).for_each(|(value, step)| *value += epsilon * step);
         scaling.restart(there);
@@ -271,7 +283,9 @@ impl Ascent {
     /// Sets the step to that of the paper, in which each node balances itself.
     fn relax(&mut self, scaling: &mut Scaling<'_, '_>) {
         let problem = &scaling.engine.problem;
-        let Flows { inflow, outflow } = &self.here.flows;
+        let open @ Flows { inflow, outflow } = self.here.open_flows();
+        let bounded = &self.here.bounded;
+        let mut scratch = Default::default();
         for (layer, nodes) in problem.layers().enumerate() {
             if !scaling.rules.is_plain(layer) {
                 let logs = |entry: usize, exit: usize| (inflow[entry].ln(), outflow[exit].ln());
@@ -279,11 +293,13 @@ impl Ascent {
                 continue;
             }
             for node in nodes {
-                self.step[node] = match scaling.fitted[node] {
-                    true => 0.0,
-                    false => {
-                        balance::from_flows(inflow[node], outflow[node], problem.net_supply()[node])
+                let net_supply = problem.net_supply()[node];
+                self.step[node] = match () {
+                    _ if scaling.fitted[node] => 0.0,
+                    _ if bounded.is_empty() => {
+                        balance::from_flows(inflow[node], outflow[node], net_supply)
                     }
+                    _ => bounded.balance(node, open, net_supply, &mut scratch),
                 };
             }
         }
@@ -306,6 +322,9 @@ impl Ascent {
         let heavy =
             (0..self.step.len()).filter(|&node| moves(node) && self.here.degree[node] > light);
         self.reach.wanted = heavy.map(|node| self.step[node].abs()).fold(0.0, f64::max);
+        if self.corrector.is_fresh() {
+            self.furthest_wanted = self.furthest_wanted.max(self.reach.wanted);
+        }
         // Only the correction is shortened. The relaxation is safe at any length.
         let share = if corrected { self.reach.share(RADIUS) } else { 1.0 };
         for (node, (step, relaxation)) in self.step.iter_mut().zip(&self.relaxation).enumerate() {

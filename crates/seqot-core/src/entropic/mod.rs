@@ -214,7 +214,9 @@ fn anneal<'a, T>(
             }
         };
         if schedule.began_too_cold() {
-            schedule.begin_warmer(ascent.here().remoteness(scaling) / RADIUS, residual);
+            let furthest =
+                ascent.here().remoteness(scaling).max(ascent.furthest_wanted() * scaling.epsilon);
+            schedule.begin_warmer(furthest / RADIUS, residual);
         }
         let hopeless = schedule.epsilon() < scaling.epsilon
             && rounding_at(scaling, schedule.epsilon()) > HOPELESS;
@@ -311,7 +313,8 @@ fn least_masses(scaling: &Scaling<'_, '_>) -> Vec<f64> {
 fn is_in_range(scaling: &Scaling<'_, '_>) -> bool {
     let flows = &scaling.flows;
     let mut supply = vec![0.0; scaling.x.len()];
-    let position = Position { x: &scaling.x, end_shifts: scaling.correction.end_shifts() };
+    let position =
+        Position { end_shifts: scaling.correction.end_shifts(), ..Position::at(&scaling.x) };
     scaling.rules.supply(position, flows, &mut supply);
     let least = least_masses(scaling);
     let mut massive =

@@ -58,7 +58,9 @@ fn some_route_pays(
         let (by_arcs, _) = c_transform::of_heads(engine, &onward, layer);
         for (node, by_arcs) in problem.layer(layer).zip(by_arcs).rev() {
             let links = problem.links_from(node..node + 1).iter().filter(|link| usable(link));
-            let least = links.map(|link| onward.onward(link)).fold(by_arcs + of_entropy, f64::min);
+            let along =
+                |link: &Link| onward.onward(link) + if link.is_arc() { of_entropy } else { 0.0 };
+            let least = links.map(along).fold(by_arcs + of_entropy, f64::min);
             let is_sink = amounts[node] < 0.0;
             onward.values[node] = if is_sink { slope(of_demand, -amounts[node]) } else { least };
         }
