@@ -1,6 +1,7 @@
 //! Random problems, and truths about them that owe nothing to the solver.
 
 mod drift;
+mod hungarian;
 mod judge;
 mod min_cost_flow;
 mod network;
@@ -10,6 +11,7 @@ mod wild;
 use std::ops::RangeInclusive;
 
 pub use drift::judge_loop;
+pub use hungarian::least_assignment;
 pub use judge::{Fault, Verdict};
 pub use min_cost_flow::MinCostFlow;
 pub use network::Network;

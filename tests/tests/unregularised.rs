@@ -71,6 +71,41 @@ fn gaps_of_every_width_are_met() {
 }
 
 #[test]
+fn auto_takes_min_plus_on_narrow_chains_and_not_on_wide_ones() {
+    let cases = [
+        (Chain::uchain(41, 1), Method::MinPlus),
+        (Chain::independent(&[40; 20], 1), Method::MinPlus),
+        (Chain::independent(&[300; 3], 1), Method::Simplex),
+    ];
+    let backend = Faer::with_threads(2).unwrap();
+    for (chain, quicker) in cases {
+        let [auto, asked] = [Method::Auto, quicker].map(|method| {
+            let settings = Settings::exact().method(method);
+            let solution = solve_on(&chain.problem(), &settings, &backend).unwrap();
+            (solution.iterations(), solution.passes(), solution.cost())
+        });
+        assert_eq!(auto, asked, "{quicker:?}");
+    }
+}
+
+#[test]
+fn min_plus_stops_at_a_gap_and_carries_on_from_a_warm_start() {
+    let chain = Chain::clouds(2, 200, 30, 3);
+    let by_min_plus =
+        |settings: Settings| solve(&chain.problem(), &settings.method(Method::MinPlus)).unwrap();
+    let cold = by_min_plus(Settings::exact());
+    let warm = by_min_plus(Settings::exact().warm_start(cold.warm_start()));
+    assert_certified(&chain, &warm, 0.0);
+    assert!(warm.iterations() < cold.iterations());
+    for share in [1e-6, 0.1, 10.0] {
+        let rough = by_min_plus(Settings::within_gap(share));
+        assert_certified(&chain, &rough, share * cold.cost());
+        assert!(rough.plans().iter().all(|plan| plan.is_sparse()));
+        assert!(share < 1.0 || rough.iterations() < cold.iterations());
+    }
+}
+
+#[test]
 fn points_on_a_line_pair_off_in_order() {
     let line = |step: usize| (0..700).map(|i| ((i * step) % 701) as f64).collect::<Vec<_>>();
     let (mut x, mut y) = (line(3), line(5).iter().map(|y| (y / 30.0).powi(2)).collect::<Vec<_>>());

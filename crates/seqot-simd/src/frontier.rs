@@ -1,6 +1,8 @@
-//! A step of Dijkstra's method on dense costs: relax the arcs of some rows, and find the nearest column.
+//! Steps of Dijkstra's method on dense costs: relaxing rows for the nearest column, and finding the
+//! best few arcs of a row.
 
 use crate::Floats;
+use crate::floats::for_floats;
 use crate::isa::kernel;
 use crate::lanes::{Lanes, WIDEST};
 
@@ -37,7 +39,7 @@ pub struct Tail {
 }
 
 impl Tail {
-    /// A row that a column reached from it names by this `tag`.
+    /// A row that a column reached from it names by this `tag`. Within a search, tags must rise.
     #[inline]
     pub fn new(start: usize, offset: f64, tag: u32) -> Self {
         Self { start, offset, tag: tag.into() }
@@ -52,7 +54,7 @@ pub struct Nearest {
     pub column: usize,
     /// Its distance, which is finite.
     pub distance: f64,
-    /// The tag of the first row that reached it at that distance.
+    /// The tag of the last row that reached it at that distance.
     pub tag: u32,
 }
 
@@ -106,26 +108,27 @@ impl Frontier {
         tails: &[Tail],
         read: impl Fn(&[T]) -> V + Copy,
     ) -> f64 {
-        let far = V::splat(f64::INFINITY);
-        if std::mem::take(&mut self.is_stale) {
-            self.blocks.iter_mut().for_each(|block| block.distances = [f64::INFINITY; WIDEST]);
-        }
-        for tail in tails {
+        let far = [V::splat(f64::INFINITY); WIDEST];
+        let mut least = far;
+        for &tail in tails {
+            least = far;
+            let is_stale = std::mem::take(&mut self.is_stale);
             // Past the end of a row a block holds the next, which hidden columns ignore.
             let (whole, rest) = costs[tail.start..].as_chunks::<WIDEST>();
             for (block, costs) in self.blocks.iter_mut().zip(whole) {
-                block.relax(costs, *tail, read);
+                block.relax(costs, tail, is_stale, read, &mut least);
             }
             if let Some(block) = self.blocks.get_mut(whole.len()) {
                 let mut padded = [T::default(); WIDEST];
                 padded[..rest.len()].copy_from_slice(rest);
-                block.relax(&padded, *tail, read);
+                block.relax(&padded, tail, is_stale, read, &mut least);
             }
         }
-        let mut least = [far; WIDEST];
-        for block in &self.blocks {
-            for lane in (0..WIDEST).step_by(V::N) {
-                least[lane] = V::load(&block.distances[lane..]).min(least[lane]);
+        if tails.is_empty() && !self.is_stale {
+            for block in &self.blocks {
+                for lane in (0..WIDEST).step_by(V::N) {
+                    least[lane] = V::load(&block.distances[lane..]).min(least[lane]);
+                }
             }
         }
         for lane in (V::N..WIDEST).step_by(V::N) {
@@ -162,15 +165,31 @@ impl Frontier {
 }
 
 impl Block {
+    /// Lowers the distances, and each register of `least` that stands at the first lane of one.
     #[inline(always)]
-    fn relax<V: Lanes, T>(&mut self, costs: &[T; WIDEST], tail: Tail, read: impl Fn(&[T]) -> V) {
+    fn relax<V: Lanes, T>(
+        &mut self,
+        costs: &[T; WIDEST],
+        tail: Tail,
+        is_stale: bool,
+        read: impl Fn(&[T]) -> V,
+        least: &mut [V; WIDEST],
+    ) {
         for lane in (0..WIDEST).step_by(V::N) {
-            let distances = V::load(&self.distances[lane..]);
-            let through =
+            let mut distances =
                 (read(&costs[lane..]) + V::load(&self.prices[lane..])) + V::splat(tail.offset);
-            let tags = V::load(&self.tags[lane..]).keep_or(V::splat(tail.tag), through, distances);
+            let mut tags = V::splat(tail.tag);
+            if is_stale {
+                distances = distances.min(V::splat(f64::INFINITY));
+            } else {
+                let before = V::load(&self.distances[lane..]);
+                // A blend would be compiled to a masked store, which on AMD takes ten times as long.
+                tags = tags.keep_where(before, distances).max(V::load(&self.tags[lane..]));
+                distances = distances.min(before);
+            }
             tags.store(&mut self.tags[lane..]);
-            through.min(distances).store(&mut self.distances[lane..]);
+            distances.store(&mut self.distances[lane..]);
+            least[lane] = distances.min(least[lane]);
         }
     }
 }
@@ -189,5 +208,40 @@ kernel! {
         let column = frontier.first_within::<V>(distance)?;
         let tag = frontier.blocks[column / WIDEST].tags[column % WIDEST] as u32;
         Some(Nearest { column, distance, tag })
+    }
+}
+
+kernel! {
+    /// Keeps in `best` the least of `costs[k] + prices[k]`, each with its column `first + k`. It must
+    /// be in rising order, and stays so. Of equal values the earlier is kept.
+    pub fn keep_cheapest<'a, V>(costs: Floats<'a>, prices: &'a [f64], first: u32, best: &'a mut [(f64, u32)]) -> () {
+        let prices = &prices[..costs.len()];
+        let Some(last) = best.len().checked_sub(1) else { return };
+        let mut lanes = [0.0; WIDEST];
+        for_floats!(V, costs, |costs, at, end| {
+            let values = costs + V::read(&prices[at..end], f64::INFINITY);
+            let mut chosen = values.at_least(V::splat(best[last].0)) ^ ((1 << V::N) - 1);
+            if chosen != 0 {
+                values.store(&mut lanes);
+                while chosen != 0 {
+                    let lane = chosen.trailing_zeros() as usize;
+                    insert(best, lanes[lane], first + (at + lane) as u32);
+                    chosen &= chosen - 1;
+                }
+            }
+        });
+    }
+}
+
+/// Puts `value` in its place in `best`, if it has one.
+#[inline(always)]
+fn insert(best: &mut [(f64, u32)], value: f64, column: u32) {
+    let mut at = best.len() - 1;
+    if value < best[at].0 {
+        while at > 0 && value < best[at - 1].0 {
+            best[at] = best[at - 1];
+            at -= 1;
+        }
+        best[at] = (value, column);
     }
 }

@@ -3,6 +3,8 @@
 //! If no reduced cost is below `-violation`, other plans can save at most that on each unit of
 //! flow over each arc. The bound needs no sum of potentials, so huge ones cannot blur it.
 
+use seqot_simd::{Floats, Isa};
+
 use super::certificate::FEASIBLE;
 use super::{bound, summary};
 use crate::dual::potentials::Potentials;
@@ -145,7 +147,7 @@ pub fn of_rounded<'a>(
         && solution.cost.fract() == 0.0
         && terms.all(|&term| is_whole(term));
     // A small mass may hide its own error in the gap, but not in the largest potential.
-    let largest = potentials.values.iter().fold(0.0, |largest, f| f.abs().max(largest));
+    let largest = Isa::best().magnitude(Floats::Double(&potentials.values));
     let proven = solution.is_solved()
         && gap <= tolerance * total_flow(problem)
         && f64::EPSILON * largest <= tolerance

@@ -12,15 +12,16 @@ const ROUNDINGS: f64 = 8.0;
 pub fn bound_error(problem: &Problem<'_>, potentials: &Potentials) -> f64 {
     let layers = problem.parts().layers.iter().zip(problem.layers()).zip(&potentials.levels);
     let sizes = layers.map(|((layer, nodes), level)| {
-        let sizes =
-            nodes.map(|node| (problem.net_supply()[node].abs(), potentials.values[node].abs()));
-        let sizes = sizes
-            .filter(|(_, size)| size.is_finite())
-            .map(|(mass, size)| (mass, size + level.abs()));
-        let own: f64 = sizes.clone().map(|(mass, size)| mass * size).sum();
+        let mut own = 0.0;
+        let mut largest = 0.0;
+        for (net, f) in problem.net_supply()[nodes.clone()].iter().zip(&potentials.values[nodes]) {
+            let size = if f.is_finite() { f.abs() + level.abs() } else { 0.0 };
+            own += net.abs() * size;
+            largest = if size > largest { size } else { largest };
+        }
         let is_end =
             layer.entries == layer.exits && (layer.arriving.is_empty() || layer.leaving.is_empty());
-        if is_end { own } else { own + sizes.map(|(_, size)| size).fold(0.0, f64::max) }
+        if is_end { own } else { own + largest }
     });
     ROUNDINGS * f64::EPSILON * sizes.sum::<f64>()
 }

@@ -83,12 +83,6 @@ impl Lanes for Avx2 {
         Self(unsafe { _mm256_and_pd(_mm256_cmp_pd::<_CMP_GE_OQ>(key.0, floor.0), self.0) })
     }
     #[inline(always)]
-    fn keep_or(self, other: Self, key: Self, floor: Self) -> Self {
-        Self(unsafe {
-            _mm256_blendv_pd(other.0, self.0, _mm256_cmp_pd::<_CMP_GE_OQ>(key.0, floor.0))
-        })
-    }
-    #[inline(always)]
     fn at_least(self, other: Self) -> u32 {
         unsafe { _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_GE_OQ>(self.0, other.0)) as u32 }
     }

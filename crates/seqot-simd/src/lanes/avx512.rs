@@ -95,12 +95,6 @@ impl Lanes for Avx512 {
         })
     }
     #[inline(always)]
-    fn keep_or(self, other: Self, key: Self, floor: Self) -> Self {
-        Self(unsafe {
-            _mm512_mask_blend_pd(_mm512_cmp_pd_mask::<_CMP_GE_OQ>(key.0, floor.0), other.0, self.0)
-        })
-    }
-    #[inline(always)]
     fn at_least(self, other: Self) -> u32 {
         u32::from(unsafe { _mm512_cmp_pd_mask::<_CMP_GE_OQ>(self.0, other.0) })
     }

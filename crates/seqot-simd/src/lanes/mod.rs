@@ -47,8 +47,6 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     fn shift_exponent(self, power: Self) -> Self;
     /// `self` where `key >= floor`, and zero elsewhere.
     fn keep_where(self, key: Self, floor: Self) -> Self;
-    /// `self` where `key >= floor`, and `other` elsewhere.
-    fn keep_or(self, other: Self, key: Self, floor: Self) -> Self;
     /// Bit `i` is set where lane `i` is at least that of `other`.
     fn at_least(self, other: Self) -> u32;
     fn sum(self) -> f64;

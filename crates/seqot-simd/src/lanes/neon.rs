@@ -73,10 +73,6 @@ impl Lanes for Neon {
         })
     }
     #[inline(always)]
-    fn keep_or(self, other: Self, key: Self, floor: Self) -> Self {
-        Self(unsafe { vbslq_f64(vcgeq_f64(key.0, floor.0), self.0, other.0) })
-    }
-    #[inline(always)]
     fn at_least(self, other: Self) -> u32 {
         unsafe {
             let mask = vcgeq_f64(self.0, other.0);

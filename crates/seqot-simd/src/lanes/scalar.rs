@@ -56,10 +56,6 @@ impl Lanes for f64 {
         if key >= floor { self } else { 0.0 }
     }
     #[inline(always)]
-    fn keep_or(self, other: Self, key: Self, floor: Self) -> Self {
-        if key >= floor { self } else { other }
-    }
-    #[inline(always)]
     fn at_least(self, other: Self) -> u32 {
         u32::from(self >= other)
     }

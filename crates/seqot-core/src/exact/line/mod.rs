@@ -12,7 +12,7 @@ use seqot_simd::Norm;
 
 use staircase::Line;
 
-use crate::certify::{certificate, optimality};
+use crate::certify::certificate;
 use crate::cost::Distances;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
@@ -56,13 +56,11 @@ pub fn solve<'a>(
     }
     let unit = Unit::of(problem);
     let staircase = with_amount!(unit, A => line.send_in_order::<A>(unit));
-    let has_exact_costs = line.has_exact_costs();
-    let (flows, potentials) = line.plan_and_potentials(engine.backend.workers(), staircase);
-    let solution = optimality::solution(engine, vec![flows], potentials, 0.0);
+    let solution = line.solution(engine, &staircase);
     let mean = solution.cost / problem.mass();
     let has_digits = mean == 0.0 || mean >= SMALLEST_MEAN * distances.rate.max(1.0);
     // The plan is optimal for the convex function, from which any plan's cost is that little apart.
-    let gap = if has_exact_costs { 0.0 } else { 2.0 * COST_ERROR * solution.cost };
+    let gap = if line.has_exact_costs() { 0.0 } else { 2.0 * COST_ERROR * solution.cost };
     Ok(has_digits.then_some(Solution { lower_bound: Some(solution.cost - gap), ..solution }))
 }
 

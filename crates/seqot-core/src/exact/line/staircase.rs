@@ -3,14 +3,14 @@
 use std::sync::OnceLock;
 
 use super::order;
-use crate::backend::Workers;
+use crate::certify::optimality;
 use crate::cost::Distances;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::exact::residue::is_residue;
 use crate::presolve::amounts::{Amount, Unit};
 use crate::wide::{is_whole, two_sum};
-use crate::{Problem, SparseMatrix};
+use crate::{Problem, Solution, SparseMatrix};
 
 /// Sorting a point takes as long as reading this many costs, and so does the rest of its work.
 const POINT_WORK: usize = 20;
@@ -52,15 +52,15 @@ fn plus([high, low]: Pair, term: f64) -> Pair {
     [high, low + lost]
 }
 
-/// The results of two pieces of work on the points of `problem`, side by side if that pays.
+/// The results of two pieces of work on the problem's points, side by side if that pays.
 fn both<X: Send + Sync, Y: Send + Sync>(
-    workers: &dyn Workers,
-    problem: &Problem<'_>,
+    engine: &Engine<'_, '_>,
     first: impl Fn() -> X + Sync,
     second: impl Fn() -> Y + Sync,
 ) -> (X, Y) {
     let results = (OnceLock::new(), OnceLock::new());
-    let threads = workers.share(POINT_WORK * problem.nodes()).min(2);
+    let workers = engine.backend.workers();
+    let threads = workers.share(POINT_WORK * engine.problem.nodes()).min(2);
     workers.for_each(threads, 0..2, |task| match task {
         0 => _ = results.0.get_or_init(&first),
         _ => _ = results.1.get_or_init(&second),
@@ -84,8 +84,7 @@ impl<'p, 'a> Line<'p, 'a> {
         let problem = &engine.problem;
         let (supply, demand) = problem.parts().amounts.split_at(distances.from.len());
         let (sources, sinks) = both(
-            engine.backend.workers(),
-            problem,
+            engine,
             || Side::sorted(distances.from.line(), supply),
             || Side::sorted(distances.to.line(), demand),
         );
@@ -93,7 +92,7 @@ impl<'p, 'a> Line<'p, 'a> {
     }
 
     /// The cost between the source and the sink at these places in the order.
-    #[inline]
+    #[inline(always)]
     fn cost(&self, j: usize, k: usize) -> f64 {
         self.distances.on_line(self.sources.coordinates[j], self.sinks.coordinates[k])
     }
@@ -162,15 +161,18 @@ impl<'p, 'a> Line<'p, 'a> {
         }
     }
 
-    pub fn plan_and_potentials(
-        self,
-        workers: &dyn Workers,
-        staircase: Staircase,
-    ) -> (SparseMatrix, Potentials) {
-        let shape = (self.sources.numbers.len(), self.sinks.numbers.len());
-        let flows = staircase.flows.iter().map(|&(j, k, flow)| (j as usize, k as usize, flow));
-        let plan = || SparseMatrix::summed(shape, flows.clone());
-        both(workers, self.problem, plan, || self.potentials(&staircase.steps))
+    /// The plan of `staircase`, measured on the true costs, and the potentials that prove it optimal.
+    pub fn solution(&self, engine: &Engine<'a, '_>, staircase: &Staircase) -> Solution<'a> {
+        let problem = self.problem;
+        // Neither needs the other, so the plan is measured without the potentials.
+        let measured = || {
+            let flows = staircase.flows.iter().map(|&(j, k, flow)| (j as usize, k as usize, flow));
+            let flows = SparseMatrix::summed(problem.legs()[0].cost.shape(), flows);
+            optimality::solution(engine, vec![flows], Potentials::zeros(problem), 0.0)
+        };
+        let potentials = || self.potentials(&staircase.steps).by_layer(problem);
+        let (solution, potentials) = both(engine, measured, potentials);
+        Solution { potentials, ..solution }
     }
 
     /// The potentials that are tight along `steps`. They are zero half way, so that a point far off
@@ -217,7 +219,7 @@ impl<'p, 'a> Line<'p, 'a> {
     /// The staircase may turn either way round an empty corner, and any potential between those two
     /// is a proof as well. The nearest to the last is taken, so that a gap which no mass crosses adds
     /// nothing to the potentials beyond it.
-    #[inline]
+    #[inline(always)]
     fn past_corner(&self, j: usize, k: usize, of_source: Pair, of_sink: Pair) -> Pair {
         if self.cost(j - 1, k) < self.cost(j - 1, k - 1) {
             plus(of_source, -self.cost(j - 1, k))

@@ -27,7 +27,7 @@ use crate::problem::Role;
 use crate::{Problem, Solution, StopReason};
 
 /// With unequal masses a search takes in whole trees, which beyond this many nodes is too slow.
-const FEW_NODES: usize = 256;
+const FEW_NODES: usize = 128;
 /// Up to this many columns, relaxing a whole row is quicker than keeping a queue of its best arcs.
 const SHORT_ROW: usize = 400;
 /// The nanoseconds of work between two reports.
@@ -102,15 +102,6 @@ fn send_all(
             end = None;
         }
     }
-    static ON: std::sync::LazyLock<bool> =
-        std::sync::LazyLock::new(|| std::env::var_os("TRACE").is_some());
-    if *ON {
-        eprint!(
-            "[row {row}/{rows} reads {} work {:.2}] ",
-            search.work().reads,
-            search.work().nanoseconds / 1e6
-        );
-    } //TRACE
     engine.count_reads(search.work().reads.div_ceil(rows));
     end
 }

@@ -30,11 +30,6 @@ impl Pace {
             let left = self.rows - row as f64;
             let progress = ((self.rows + 1.0) / left).ln() / self.rows.ln_1p();
             self.allowed = self.simplex * (ADVANCE + progress);
-            static NO: std::sync::LazyLock<bool> =
-                std::sync::LazyLock::new(|| std::env::var_os("NOPACE").is_some());
-            if *NO {
-                self.allowed = 1e30;
-            } //TRACE
         }
         nanoseconds <= self.allowed
     }

@@ -10,7 +10,7 @@ use super::support::{Arc, COLUMN, NONE, ROW, Support};
 use crate::Cost;
 
 /// Nanoseconds for reaching a row or a column, and for pricing it afterwards.
-const REACH: f64 = 8.0;
+const REACH: f64 = 15.0;
 
 /// How a search ended.
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -7,7 +7,7 @@
 use std::cmp::Reverse;
 use std::collections::BinaryHeap;
 
-use seqot_simd::{GibbsRow, Isa, Shortlist};
+use seqot_simd::Isa;
 
 use super::frontier::{Frontier, ReachedColumn, ReachedRow, Work};
 use super::support::NONE;
@@ -57,8 +57,7 @@ struct Label {
 /// It serves only for assignments, where a search ends at its first goal.
 pub struct Shortlists<'c> {
     cost: &'c Cost<'c>,
-    /// Negated, as the kernel that finds the best arcs takes them.
-    negated_prices: Vec<f64>,
+    prices: Vec<f64>,
     lists: Vec<List>,
     labels: Vec<Label>,
     goals: Vec<u32>,
@@ -70,7 +69,6 @@ pub struct Shortlists<'c> {
     /// Each entry is its distance, its turn among equals, and what it stands for.
     queue: BinaryHeap<Reverse<u128>>,
     turn: u32,
-    shortlist: Shortlist,
     scratch: Vec<f64>,
     work: Work,
 }
@@ -84,7 +82,7 @@ impl<'c> Shortlists<'c> {
         let label = |goal| Label { distance: f64::INFINITY, before: NONE, goal };
         Self {
             cost,
-            negated_prices: prices.iter().map(|price| -price).collect(),
+            prices: prices.to_vec(),
             lists: vec![List::EMPTY; cost.shape().0],
             labels: columns.clone().map(label).collect(),
             goals: columns.collect(),
@@ -93,7 +91,6 @@ impl<'c> Shortlists<'c> {
             best: NO_GOAL,
             queue: BinaryHeap::new(),
             turn: 0,
-            shortlist: Shortlist::new(prices.len(), f64::MIN, LENGTH),
             scratch: Vec::new(),
             work: Work::default(),
         }
@@ -105,18 +102,19 @@ impl<'c> Shortlists<'c> {
         let costs = self.cost.floats(row, 0..width, &mut self.scratch);
         // Each row starts at another column, so that ties do not all list the same few.
         let first = row * width / self.lists.len();
-        self.shortlist.next_row();
+        let mut best = [(f64::INFINITY, NONE); LENGTH];
         for part in [first..width, 0..first] {
-            let columns = &self.negated_prices[part.clone()];
-            let terms = GibbsRow { costs: &[], columns, row: 0.0, offset: 0.0, sharpness: 1.0 };
-            let exponents = terms.with_costs(costs.part(part.clone()));
-            Isa::best().price(exponents, row, part.start, &mut self.shortlist);
+            let prices = &self.prices[part.clone()];
+            Isa::best().keep_cheapest(
+                costs.part(part.clone()),
+                prices,
+                part.start as u32,
+                &mut best,
+            );
         }
-        let best = &self.shortlist.row;
-        let bar = best.get(LENGTH - 1).map_or(f64::INFINITY, |(exponent, _)| -exponent);
         let list = &mut self.lists[row];
-        *list = List { bar, made_in: self.search, ..List::EMPTY };
-        for (at, &(_, column)) in best.iter().enumerate() {
+        *list = List { bar: best[LENGTH - 1].0, made_in: self.search, ..List::EMPTY };
+        for (at, &(_, column)) in best.iter().take_while(|arc| arc.1 != NONE).enumerate() {
             list.columns[at] = column;
             list.costs[at] = costs.get(column as usize);
         }
@@ -133,7 +131,7 @@ impl<'c> Shortlists<'c> {
     /// Relaxes one arc of the row at the place `before`, which has this `offset`.
     #[inline(always)]
     fn relax_arc(&mut self, column: u32, cost: f64, offset: f64, before: u32) {
-        let distance = (cost - self.negated_prices[column as usize]) + offset;
+        let distance = (cost + self.prices[column as usize]) + offset;
         let label = &mut self.labels[column as usize];
         if distance < self.best.distance && distance < label.distance {
             if label.goal != NONE {
@@ -210,7 +208,7 @@ impl Frontier for Shortlists<'_> {
     }
 
     fn set_price(&mut self, column: usize, price: f64) {
-        self.negated_prices[column] = -price;
+        self.prices[column] = price;
     }
 
     fn drop_goal(&mut self, column: usize) {
