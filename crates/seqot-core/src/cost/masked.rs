@@ -6,7 +6,7 @@ use std::sync::Arc;
 use seqot_simd::Floats;
 
 use super::arcs::{Arcs, Lines};
-use super::{Cost, Dense, Source};
+use super::{Cost, Dense, ReadAhead, Source};
 use crate::SparseMatrix;
 
 struct MaskedDense<'a> {
@@ -93,13 +93,32 @@ impl Lines for MaskedSparse<'_> {
 }
 
 impl Cost<'_> {
-    /// The same costs without the arcs at which `mask` has an entry.
+    /// The same costs without the arcs at which `mask` has an entry. If fewer are left than that,
+    /// they are listed.
     pub(crate) fn masked(&self, mask: SparseMatrix) -> Self {
         match &self.source {
             _ if self.transposed => self.transposed().masked(mask.transposed()).transposed(),
             Source::Sparse(arcs) => MaskedSparse::cost(arcs.clone(), &mask),
-            _ => Self::of_dense(MaskedDense { source: self.clone(), mask }),
+            _ => {
+                let left = self.entries() - mask.values.len();
+                let lists_the_rest = left < mask.values.len();
+                let view = Self::of_dense(MaskedDense { source: self.clone(), mask });
+                if lists_the_rest { view.listed() } else { view }
+            }
         }
+    }
+
+    /// The same as sparse costs.
+    fn listed(&self) -> Self {
+        let (rows, columns) = self.shape();
+        let mut arcs = SparseMatrix::with_columns(columns);
+        let mut ahead = ReadAhead::over(0..rows);
+        for j in 0..rows {
+            let open = ahead.row(self, j).iter().filter(|&(_, cost)| cost != f64::INFINITY);
+            open.for_each(|(k, cost)| arcs.push(k, cost));
+            arcs.end_row();
+        }
+        Self::sparse(arcs)
     }
 }
 

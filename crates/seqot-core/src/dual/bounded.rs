@@ -50,6 +50,17 @@ impl Sums {
     }
 }
 
+/// An arc with its weight in the Laplacian.
+pub struct Weighted {
+    /// The tail and the head.
+    pub ends: [usize; 2],
+    pub flow: f64,
+    pub weight: f64,
+    /// How far its exponent is beyond a bound, and whether that is its capacity.
+    pub beyond: f64,
+    pub is_full: bool,
+}
+
 /// The arcs at one iterate.
 #[derive(Default)]
 pub struct BoundedArcs {
@@ -200,15 +211,21 @@ impl BoundedArcs {
         }
     }
 
-    /// The ends of each arc, and its weight in the Laplacian. That of a free one is its flow. A held one
-    /// has no curvature, but must not be carried far past its kink. So it keeps that weight within
-    /// the positive distance `near`, and loses it in proportion beyond.
-    pub fn weights(&self, near: f64) -> impl Iterator<Item = ([usize; 2], f64)> {
+    /// Each arc as the Laplacian sees it. The weight of a free one is its flow. A held one has no
+    /// curvature, but must not be carried far past its kink. So it keeps that weight within the positive
+    /// distance `near`, and loses it in proportion beyond.
+    pub fn weighted(&self, near: f64) -> impl Iterator<Item = Weighted> {
         let arcs = self.list.arcs.iter().zip(&self.list.ends);
         arcs.zip(self.exponents.iter().zip(&self.flows)).map(
-            move |((arc, ends), (&exponent, flow))| {
-                let distance = near.max(-leeway(exponent, &arc.bounds));
-                (ends.map(|node| node as usize), flow * (near / distance))
+            move |((arc, ends), (&exponent, &flow))| {
+                let beyond = -leeway(exponent, &arc.bounds);
+                Weighted {
+                    ends: ends.map(|node| node as usize),
+                    flow,
+                    weight: flow * (near / near.max(beyond)),
+                    beyond,
+                    is_full: exponent > arc.bounds.logs[1],
+                }
             },
         )
     }

@@ -134,7 +134,9 @@ impl<'a> LegKernel<'a> {
     ) -> Result<(), Error> {
         let gibbs = if self.flipped { gibbs.transposed() } else { gibbs };
         let backend = engine.backend;
-        let floor = accuracy.floor.or(gibbs.cost.is_sparse().then(|| f64::LOWEST.exp()));
+        // A leg whose arcs all have bounds loses nothing by truncation, and needs no floor arcs for it.
+        let floor = accuracy.floor.filter(|_| gibbs.cost.entries() > 0);
+        let floor = floor.or(gibbs.cost.is_sparse().then(|| f64::LOWEST.exp()));
         let mut old = self
             .built
             .take()

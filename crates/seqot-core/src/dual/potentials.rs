@@ -1,6 +1,6 @@
 //! The dual variables.
 
-use crate::backend::Gibbs;
+use crate::backend::{Entry, Gibbs};
 use crate::problem::Link;
 use crate::solution::WidePotentials;
 use crate::wide::{Wide, is_whole, two_sum};
@@ -171,7 +171,10 @@ impl Potentials {
 
     /// What it carries within them, in the caller's units.
     pub fn bounded_flow(&self, problem: &Problem<'_>, link: &Link, epsilon: f64) -> f64 {
-        link.clamp((problem.mass().ln() + self.exponent(link, epsilon)).exp())
+        let exponent = self.exponent(link, epsilon);
+        // It is flushed to zero where the entries of any plan are.
+        let is_flushed = exponent - self.log_unit < f64::LOWEST;
+        link.clamp(if is_flushed { 0.0 } else { (problem.mass().ln() + exponent).exp() })
     }
 
     /// The plan of every leg.

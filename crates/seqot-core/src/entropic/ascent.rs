@@ -41,6 +41,10 @@ pub const BACKTRACK: f64 = 0.4;
 pub const BACKTRACKS: usize = 6;
 /// Once floor arcs carry this share of the residual, the kernels hide too much of it.
 const FLOOR_SHARE: f64 = 0.3;
+/// After this many iterations without progress, a far smaller share there or at the radius is to blame:
+/// in a long network, what those nodes lack spreads over many layers.
+const PLATEAU: u32 = 4;
+const PLATEAU_SHARE: f64 = 0.01;
 /// A residual below this much a leg is rounding, and there is little to wait for.
 const ROUNDING: f64 = 1e-13;
 const PATIENCE_AT_ROUNDING: u32 = 20;
@@ -145,6 +149,9 @@ impl Ascent {
                 best = residual;
                 waited = 0;
             }
+            if waited >= PLATEAU && self.out_of_reach() > goal.max(PLATEAU_SHARE * residual) {
+                return Outcome::Drifted;
+            }
             let at_rounding = best < ROUNDING * scaling.legs.len() as f64;
             let patience = if at_rounding { PATIENCE_AT_ROUNDING } else { PATIENCE };
             if waited > patience {
@@ -166,6 +173,11 @@ impl Ascent {
             }
         }
         Outcome::Stalled
+    }
+
+    /// The flow on floor arcs and at the radius, which only new kernels can set right.
+    fn out_of_reach(&self) -> f64 {
+        self.here.floor_flow + self.here.flow_beyond(RADIUS)
     }
 
     fn residual_wanted(&self, goal: Goal) -> f64 {

@@ -6,7 +6,7 @@
 
 use seqot_simd::Isa;
 
-use crate::dual::bounded::BoundedArcs;
+use crate::dual::bounded::{BoundedArcs, Weighted};
 use crate::dual::flows::Flows;
 use crate::dual::rules::Position;
 use crate::dual::scaling::Scaling;
@@ -18,6 +18,9 @@ const LOST_DIGITS: f64 = 1e-9;
 const CANCELLATION: f64 = 1e-13;
 /// The dual rises by the square of the residual, so below this residual by less than any sum shows.
 const FLAT: f64 = 1e-9;
+/// A held arc keeps its whole weight within this many epsilon of its kink, for each unit of a leg's
+/// residual. With a tenth of it, Newton steps overshoot and a solve takes up to twice as many.
+const NEAR_KINK: f64 = 10.0;
 
 /// The dual and its derivatives at one point.
 pub struct Iterate {
@@ -29,8 +32,7 @@ pub struct Iterate {
     pub bounded: BoundedArcs,
     /// The flows without those arcs, if there are any.
     open_flows: Flows,
-    /// Within this distance of its kink, a held arc weighs as much as a free one. It is the
-    /// residual of a leg, so that such weights fade near the optimum.
+    /// Within this distance of its kink, a held arc weighs as much as a free one.
     near_kink: f64,
     /// `supply + in - out - demand`.
     pub gradient: Vec<f64>,
@@ -75,9 +77,9 @@ impl Iterate {
         if self.bounded.is_empty() { &self.flows } else { &self.open_flows }
     }
 
-    /// The ends of each bounded arc, and its weight in the Laplacian.
-    pub fn bounded_weights(&self) -> impl Iterator<Item = ([usize; 2], f64)> {
-        self.bounded.weights(self.near_kink)
+    /// The arcs with bounds, as `degree` counts them.
+    pub fn bounded_arcs(&self) -> impl Iterator<Item = Weighted> {
+        self.bounded.weighted(self.near_kink)
     }
 
     /// Reads the flows of the last pass. `floors` are the weights of each node's floor arcs.
@@ -109,8 +111,8 @@ impl Iterate {
         self.floor_flow = (of_free + of_fitted) / moved;
 
         let of_a_leg = self.residual / scaling.legs.len() as f64;
-        self.near_kink = of_a_leg.max(f64::EPSILON).min(1.0);
-        for (ends, weight) in self.bounded.weights(self.near_kink) {
+        self.near_kink = (NEAR_KINK * of_a_leg).clamp(f64::EPSILON, 1.0);
+        for Weighted { ends, weight, .. } in self.bounded.weighted(self.near_kink) {
             ends.into_iter().for_each(|node| self.degree[node] += weight);
         }
     }

@@ -175,13 +175,10 @@ impl MassCorrection {
                     _ => Required::Logarithm(required.ln()),
                 };
             }
-            // A leg that skips a group couples the cuts, and so do two soft ends if arcs have bounds.
-            // Sweeps then only approach the best shifts.
+            // A leg that skips a group couples the cuts, and sweeps then only approach the best shifts.
             let is_exact = |group: usize| {
                 let cut = &self.groups[group];
-                let is_coupled = skipped[group]
-                    || (cut.required == Required::Total && problem.has_bounded_arcs());
-                cut.crossing.is_empty() || (cut.required != Required::Unknown && !is_coupled)
+                cut.crossing.is_empty() || (cut.required != Required::Unknown && !skipped[group])
             };
             let exact: Vec<bool> = part.clone().map(is_exact).collect();
             for (place, group) in self.groups[part].iter_mut().enumerate() {

@@ -53,7 +53,8 @@ impl Grouping {
                 false => most * most,
             }
         };
-        problem.legs().iter().map(of_leg).sum()
+        let bounded = problem.links().len() - problem.node_links().len();
+        problem.legs().iter().map(of_leg).sum::<usize>() + bounded
     }
 
     pub fn new(scaling: &Scaling<'_, '_>, degrees: &[f64]) -> Self {

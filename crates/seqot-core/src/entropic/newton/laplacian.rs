@@ -2,8 +2,8 @@
 
 use super::factor::Factor;
 use super::grouping::Grouping;
+use super::model::OpenLink;
 use super::unknowns::{NONE, Unknowns};
-use crate::SparseMatrix;
 use crate::backend::Groups;
 use crate::dual::leg_kernel::LegKernel;
 use crate::dual::scaling::Scaling;
@@ -14,9 +14,7 @@ const SUMMING_GAIN: usize = 4;
 
 /// Of a sparse kernel, arcs that are this much lighter than a heavy one are listed too. They stay
 /// out of the factor until a move makes them heavy.
-const SLEEPING: f64 = 1e-30;
-/// With this many bounded arcs a node, their list is as short as a sparse kernel.
-const FEW_BOUNDED: usize = 16;
+pub(super) const SLEEPING: f64 = 1e-30;
 /// Below this share of the lighter group's flow, a weight is lost in the rounding of the factor.
 const NEGLIGIBLE: f64 = 1e-12;
 
@@ -34,6 +32,8 @@ pub struct Laplacian {
     /// The degree of each unknown.
     pub degrees: Vec<f64>,
     pub arcs: Vec<Weight>,
+    /// The arcs that are held at a bound. Their weights are in the degrees too.
+    pub held: Vec<OpenLink>,
     /// Nodes with no more flow than this are idle.
     pub least: f64,
 }
@@ -62,9 +62,7 @@ impl Laplacian {
             });
             (heavy.sum::<usize>() * leg.rows.len()) as f64 / sample.len() as f64
         });
-        let bounded = here.bounded_weights().filter(|(ends, weight)| {
-            ends.iter().any(|&node| *weight > Self::floor(degrees, node, share))
-        });
+        let bounded = here.bounded_arcs().filter(|arc| Self::is_heavy(arc, degrees, share));
         let others = degrees.len() + bounded.count();
         counts.sum::<f64>() * scaling.legs.len() as f64 / legs.len() as f64 + others as f64
     }
@@ -74,7 +72,7 @@ impl Laplacian {
         share * 1e-2 / degrees.len() as f64
     }
 
-    fn floor(degrees: &[f64], node: usize, share: f64) -> f64 {
+    pub(super) fn floor(degrees: &[f64], node: usize, share: f64) -> f64 {
         share * degrees[node].max(Self::least(degrees, share))
     }
 
@@ -100,7 +98,8 @@ impl Laplacian {
             node_degrees[link.tail] = here.degree[link.tail] + here.degree[link.head];
             node_degrees[link.head] = node_degrees[link.tail];
         }
-        let mut laplacian = Self { unknowns, node_degrees, degrees, arcs: Vec::new(), least };
+        let mut laplacian =
+            Self { unknowns, node_degrees, degrees, arcs: Vec::new(), held: Vec::new(), least };
 
         engine.count_reads(scaling.legs.len());
         let by_leg = engine.map_legs(|number, _| {
@@ -113,32 +112,8 @@ impl Laplacian {
             })
         });
         laplacian.arcs = by_leg.into_iter().collect::<Option<Vec<_>>>()?.concat();
-        let bounded = laplacian.of_bounded_arcs(here, share);
-        laplacian.arcs.extend(bounded);
+        laplacian.add_bounded_arcs(here, share);
         Some(laplacian)
-    }
-
-    /// The weights of the arcs with bounds, summed over each pair of groups. Where they are few, the
-    /// light ones are listed too.
-    fn of_bounded_arcs(&self, here: &Iterate, share: f64) -> Vec<Weight> {
-        let are_few = here.bounded.len() <= FEW_BOUNDED * self.unknowns.of.len();
-        let share_of_floor = if are_few { SLEEPING } else { 1.0 };
-        let weights = here.bounded_weights().filter_map(|(ends, weight)| {
-            let [tail, head] = ends.map(|node| self.unknowns.of[node]);
-            let floors = ends.map(|node| Self::floor(&here.degree, node, share));
-            let is_listed =
-                tail.max(head) != NONE && weight > share_of_floor * floors[0].min(floors[1]);
-            is_listed.then_some((tail as usize, head as usize, weight))
-        });
-        let weights: Vec<_> = weights.collect();
-        if weights.is_empty() {
-            return Vec::new();
-        }
-        let sums = SparseMatrix::summed(
-            (self.unknowns.count, self.unknowns.count),
-            weights.iter().copied(),
-        );
-        sums.entries().map(|(tail, head, weight)| (tail as u32, head as u32, weight)).collect()
     }
 
     /// The weights of `leg` from its sums over pairs of groups, if those are few.

@@ -4,6 +4,7 @@
 //! Laplacian removes them: over groups of nodes it is cheap and rough, and over single nodes it is
 //! Newton's step.
 
+mod bounded;
 mod corrector;
 mod factor;
 mod grouping;

@@ -19,7 +19,7 @@ const ACCURACY: f64 = 0.5;
 /// Below this gap two terms of the exponential are enough to tell what was missed.
 const SMALL_GAP: f64 = 0.1;
 /// A link that a round carried past its kink is held there by this many times its flow.
-const HOLD: f64 = 10.0;
+pub(super) const HOLD: f64 = 10.0;
 /// A light arc that a round has made heavy grows at once to this share of the flow at its lighter
 /// end. Linear growth would take a round for each few epsilon.
 const WOKEN: f64 = 1e-2;
@@ -59,12 +59,16 @@ fn add(sums: &mut [f64], unknown: u32, term: f64) {
 }
 
 impl Model {
-    pub fn new(laplacian: Laplacian, links: Vec<OpenLink>, share: f64, ridge: f64) -> Self {
+    pub fn new(mut laplacian: Laplacian, mut links: Vec<OpenLink>, share: f64, ridge: f64) -> Self {
         let mut rest = laplacian.degrees.clone();
         for &(tail, head, weight) in &laplacian.arcs {
             rest[tail as usize] -= weight;
             rest[head as usize] -= weight;
         }
+        for link in &laplacian.held {
+            link.ends.into_iter().for_each(|end| add(&mut rest, end, -link.weight));
+        }
+        links.append(&mut laplacian.held);
         let diagonal = rest.iter_mut().zip(&laplacian.degrees);
         diagonal.for_each(|(rest, degree)| *rest = rest.max(0.0) + ridge * degree);
         let mut model = Self {
