@@ -42,7 +42,7 @@ pub enum Verdict {
     Solved,
     /// It is rightly called infeasible, or refused for its totals.
     Infeasible,
-    /// A regularised solve stopped, and `f64` is the cause.
+    /// A regularised solve stopped, and its optimum is too large for `f64`.
     Excused,
     /// It is wrong, or stopped with no excuse.
     Wrong(Fault),
@@ -114,7 +114,7 @@ impl<'n> Judge<'n> {
         let verdict = match solution.status() {
             Status::Solved => answer().and_then(|answer| self.solved(&answer, goal)),
             Status::Infeasible(proof) => self.infeasible(proof.shortfall),
-            _ if answer().is_ok_and(|answer| self.excuses(&answer, goal)) => Ok(Verdict::Excused),
+            _ if self.excuses(goal) => Ok(Verdict::Excused),
             status => {
                 let detail = format!(
                     "{status:?} after {} iterations, at residual {:e}",
@@ -151,13 +151,9 @@ impl<'n> Judge<'n> {
         Ok(Verdict::Infeasible)
     }
 
-    /// Whether `f64` is the cause of a stop.
-    fn excuses(&self, answer: &Answer, goal: Goal) -> bool {
-        let Goal::Regularised { epsilon, tolerance } = goal else { return false };
-        let graph = &self.graph;
-        let lacks_digits =
-            Regularised { graph, answer, epsilon, tolerance }.potentials_lack_digits();
-        // The potentials of an infeasible problem grow without end, which is no fault of `f64`.
-        (lacks_digits && graph.is_feasible(graph.slack())) || soft_range::overflows(graph, epsilon)
+    /// Whether `f64` is the cause of a stop. Potentials can be kept in more digits, so only flows
+    /// beyond its range are.
+    fn excuses(&self, goal: Goal) -> bool {
+        matches!(goal, Goal::Regularised { epsilon, .. } if soft_range::overflows(&self.graph, epsilon))
     }
 }

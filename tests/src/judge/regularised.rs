@@ -77,7 +77,7 @@ impl Regularised<'_> {
 
     /// Whether the last digit of a price at a node that carries mass, over epsilon, exceeds the
     /// tolerance.
-    pub fn potentials_lack_digits(&self) -> bool {
+    fn potentials_lack_digits(&self) -> bool {
         let Self { graph, answer, .. } = self;
         let network = graph.network;
         let has_fixed_mass = |node: &Node| {
