@@ -181,3 +181,7 @@ struct Readme;
 #[cfg(doctest)]
 #[doc = include_str!("../../docs/networks.md")]
 struct Networks;
+
+#[cfg(doctest)]
+#[doc = include_str!("../../docs/methods.md")]
+struct Methods;

@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 import pytest
-from numpy.typing import NDArray
-
 import seqot
+from numpy.typing import NDArray
 
 NODES = 150
 
 
-def distances(seed: int) -> NDArray[np.float64]:
-    x, y = np.random.default_rng(seed).random((2, NODES, 2))
+def distances(seed: int, dimensions: int = 2) -> NDArray[np.float64]:
+    x, y = np.random.default_rng(seed).random((2, NODES, dimensions))
     return np.asarray(((x[:, None] - y) ** 2).sum(-1))
 
 
@@ -32,9 +31,10 @@ def agreeing(solver: seqot.Solver, *problem: Any, **options: Any) -> tuple[int, 
     return reused.passes, cold.passes
 
 
-@pytest.mark.parametrize("goal", [{"epsilon": 0.003}, {}])
-def test_new_masses_take_fewer_passes(goal: dict[str, float]) -> None:
-    solver, cost = seqot.Solver(), distances(0)
+# In the plane a cold exact solve starts from groups, and the passes over those are not counted.
+@pytest.mark.parametrize(("goal", "dimensions"), [({"epsilon": 0.003}, 2), ({}, 10)])
+def test_new_masses_take_fewer_passes(goal: dict[str, float], dimensions: int) -> None:
+    solver, cost = seqot.Solver(), distances(0, dimensions)
     passes = [agreeing(solver, cost, masses(step), **goal) for step in range(4)]
     assert all(reused < 0.7 * cold for reused, cold in passes[1:]), passes
 

@@ -27,7 +27,10 @@ pub fn of_plans<'a>(
     let bound = problem.mass() * (bound - precision::bound_error(problem, potentials));
     // Potentials that overflow prove nothing.
     let bound = if bound < f64::INFINITY { bound } else { f64::NEG_INFINITY };
-    Certificate { solution: summary::unregularised(engine, plans, potentials), bound }
+    Certificate {
+        solution: summary::priced(summary::unregularised(engine, plans), potentials),
+        bound,
+    }
 }
 
 /// Sparse `flows`, with the bound of any `potentials`.

@@ -1,6 +1,7 @@
 //! Measuring plans on the true costs, and proving how near they are to the optimum.
 
 pub mod bound;
+mod carried;
 pub mod certificate;
 pub mod optimality;
 mod own_scale;

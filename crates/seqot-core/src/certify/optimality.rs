@@ -125,7 +125,7 @@ pub fn solution<'a>(
     if !problem.links().is_empty() || potentials.values.iter().any(|f| f.is_infinite()) {
         bound::lower_bound(engine, &mut potentials);
     }
-    judged(engine, flows, &potentials, violation)
+    summary::priced(unpriced(engine, flows, violation), &potentials)
 }
 
 /// `flows` as the optimum, if the c-transform of `potentials` in `f64` has the digits to prove it.
@@ -139,7 +139,7 @@ pub fn of_rounded<'a>(
     let bound = problem.mass() * bound::lower_bound(engine, &mut potentials);
     let error = problem.mass() * precision::bound_error(problem, &potentials);
     let tolerance = tolerance(problem, &flows, &potentials, ceiling);
-    let solution = judged(engine, flows, &potentials, 0.0);
+    let solution = summary::priced(unpriced(engine, flows, 0.0), &potentials);
     let gap = (solution.cost - bound).abs() + error;
     // Whole potentials leave a whole gap, so one below a half is none.
     let mut terms = potentials.values.iter().chain(&potentials.levels);
@@ -156,14 +156,13 @@ pub fn of_rounded<'a>(
     proven.then_some(Solution { lower_bound, ..solution })
 }
 
-fn judged<'a>(
+/// As [`solution`], for a caller that has finite potentials and adds them itself.
+pub fn unpriced<'a>(
     engine: &Engine<'a, '_>,
     flows: Vec<SparseMatrix>,
-    potentials: &Potentials,
     violation: f64,
 ) -> Solution<'a> {
-    let plans = flows.into_iter().map(Plan::arcs).collect();
-    let solution = summary::unregularised(engine, plans, potentials);
+    let solution = summary::unregularised(engine, flows.into_iter().map(Plan::arcs).collect());
     let feasible = solution.residual <= FEASIBLE;
     let lower_bound = Some(solution.cost - violation * total_flow(&engine.problem));
     Solution { lower_bound, ..solution }.judged(feasible, StopReason::Stalled)

@@ -1,5 +1,6 @@
 //! Measuring plans on the true costs. Every figure of a solution comes from here.
 
+use super::carried::Carried;
 use super::own_scale;
 use crate::dual::flows::Flows;
 use crate::dual::potentials::Potentials;
@@ -7,8 +8,7 @@ use crate::dual::precision;
 use crate::dual::rules::{Position, Rules};
 use crate::engine::Engine;
 use crate::problem::Role;
-use crate::solution::Form;
-use crate::{Node, Plan, Problem, Solution, SparseMatrix, Status, StopReason, sum};
+use crate::{Node, Plan, Problem, Solution, sum};
 
 /// A regularised solution, not yet judged.
 pub struct Measured<'a> {
@@ -31,111 +31,20 @@ impl Measured<'_> {
     }
 }
 
-/// The sums of a plan's rows and columns, and its cost.
-struct Totals {
-    rows: Vec<f64>,
-    columns: Vec<f64>,
-    cost: f64,
+/// `solution` with these `potentials`.
+pub fn priced<'a>(solution: Solution<'a>, potentials: &Potentials) -> Solution<'a> {
+    let tolls = potentials.tolls(&solution.problem);
+    Solution { potentials: potentials.by_layer(&solution.problem), tolls, ..solution }
 }
 
-/// The sums of a Gibbs plan are shares of its mass, which may underflow.
-fn totals<'a>(engine: &Engine<'a, '_>, number: usize, plan: &Plan<'a>) -> Totals {
-    let leg = &engine.problem.legs()[number];
-    let (mut rows, mut columns) = (vec![0.0; leg.from.len()], vec![0.0; leg.to.len()]);
-    let cost = match &plan.0 {
-        Form::Arcs(flows) => {
-            flows.entries().for_each(|(j, k, flow)| {
-                rows[j] += flow;
-                columns[k] += flow;
-            });
-            sum::weighted(&flows.values, &leg.cost().at_entries(flows))
-        }
-        Form::Gibbs { mass, terms, bounded } => {
-            let of_terms = sum::compensated(terms.iter().map(|term| {
-                let sums = engine.measure(term);
-                rows.iter_mut().zip(sums.rows).for_each(|(total, sum)| *total += sum);
-                columns.iter_mut().zip(sums.columns).for_each(|(total, sum)| *total += sum);
-                mass * sums.cost
-            }));
-            let flows = bounded.iter().flat_map(SparseMatrix::entries);
-            let arcs = flows.zip(engine.problem.bounded_arcs(number));
-            let of_bounded =
-                arcs.filter(|((.., flow), _)| *flow > 0.0).map(|((j, k, flow), link)| {
-                    rows[j] += flow / mass;
-                    columns[k] += flow / mass;
-                    flow * link.cost
-                });
-            sum::compensated(of_bounded.chain([of_terms]))
-        }
-    };
-    Totals { rows, columns, cost }
-}
-
-/// The figures of `plans` but for the residual, and their flows as shares of `unit`. The status is
-/// `Stalled` until the caller knows better.
-fn summarise<'a>(
-    engine: &Engine<'a, '_>,
-    plans: Vec<Plan<'a>>,
-    potentials: &Potentials,
-    unit: f64,
-) -> (Solution<'a>, Flows) {
+/// The figures of `plans`, which are all sparse or all shares of the mass, without potentials.
+pub fn unregularised<'a>(engine: &Engine<'a, '_>, plans: Vec<Plan<'a>>) -> Solution<'a> {
     let problem = &engine.problem;
-    let totals = engine.map_legs(|number, _| totals(engine, number, &plans[number]));
-    let mut flows = Flows::zeros(problem.nodes());
-    let leg_costs: Vec<f64> = totals.iter().map(|totals| totals.cost).collect();
-    for (leg, totals) in problem.legs().iter().zip(totals) {
-        flows.outflow[leg.from.clone()].iter_mut().zip(&totals.rows).for_each(|(x, sum)| *x += sum);
-        flows.inflow[leg.to.clone()].iter_mut().zip(&totals.columns).for_each(|(x, sum)| *x += sum);
-    }
-    // Sparse flows are divided only afterwards, so that whole numbers stay whole.
-    let sparse = plans[0].is_sparse();
-    let in_full =
-        |flows: &[f64]| flows.iter().map(|flow| if sparse { *flow } else { unit * flow }).collect();
-    let layers = || problem.parts().layers.iter();
-    let inflow: Vec<Vec<f64>> =
-        layers().map(|layer| in_full(&flows.inflow[layer.entries.clone()])).collect();
-    let outflow: Vec<Vec<f64>> =
-        layers().map(|layer| in_full(&flows.outflow[layer.exits.clone()])).collect();
-    if sparse && unit != 1.0 {
-        flows.inflow.iter_mut().chain(&mut flows.outflow).for_each(|flow| *flow /= unit);
-    }
-    let solution = Solution {
-        plans,
-        potentials: potentials.by_layer(problem),
-        tolls: potentials.tolls(problem),
-        throughput: throughput(problem, &inflow, &outflow),
-        inflow,
-        outflow,
-        cost: sum::compensated(leg_costs.iter().copied()),
-        leg_costs,
-        ..Solution::empty(problem, Status::Stopped(StopReason::Stalled))
-    };
-    (solution, flows)
-}
-
-fn throughput(problem: &Problem<'_>, inflow: &[Vec<f64>], outflow: &[Vec<f64>]) -> Vec<Vec<f64>> {
-    let layers = problem.parts().layers.iter().zip(inflow.iter().zip(outflow));
-    let of_layers = layers.map(|(layer, (inflow, outflow))| {
-        let flows = inflow.iter().zip(outflow);
-        let (Some(supply), Some(demand)) = (&layer.supply, &layer.demand) else {
-            return flows.map(|(inflow, outflow)| inflow.max(*outflow)).collect();
-        };
-        // What a node supplies to itself is on no arc.
-        let own =
-            supply.iter().zip(demand).map(|(&own, &taken)| if own > 0.0 { taken } else { 0.0 });
-        flows.zip(own).map(|((inflow, outflow), own)| inflow.max(outflow + own)).collect()
-    });
-    of_layers.collect()
-}
-
-/// The figures of `plans`, which are all sparse or all shares of the mass.
-pub fn unregularised<'a>(
-    engine: &Engine<'a, '_>,
-    plans: Vec<Plan<'a>>,
-    potentials: &Potentials,
-) -> Solution<'a> {
-    let (solution, flows) = summarise(engine, plans, potentials, engine.problem.mass());
-    Solution { residual: flows.least_residual(&engine.problem), ..solution }
+    let carried = Carried::of(engine, &plans);
+    let mass = problem.mass();
+    let [to_shares, to_units] = if plans[0].is_sparse() { [mass, 1.0] } else { [1.0, mass] };
+    let residual = carried.residual(problem, to_shares);
+    Solution { residual, ..carried.into_solution(problem, plans, to_units) }
 }
 
 /// The plans of Definition 7 at `potentials`, with the objective and its dual.
@@ -146,8 +55,10 @@ pub fn regularised<'a>(
 ) -> Measured<'a> {
     let problem = &engine.problem;
     let unit = potentials.unit(problem);
-    let (mut solution, flows) =
-        summarise(engine, potentials.plans(problem, epsilon), potentials, unit);
+    let plans = potentials.plans(problem, epsilon);
+    let carried = Carried::of(engine, &plans);
+    let flows = carried.shares(problem, 1.0);
+    let mut solution = priced(carried.into_solution(problem, plans, unit), potentials);
     // The potentials say which limits bind, and the plans must agree with them.
     let rules = Rules::at(problem, potentials, epsilon);
     let mut supply = vec![0.0; problem.nodes()];

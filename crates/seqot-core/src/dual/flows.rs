@@ -45,9 +45,6 @@ impl Flows {
 
     /// The residual when each link carries what suits these flows best. No end may be soft.
     pub fn least_residual(&self, problem: &Problem<'_>) -> f64 {
-        if problem.links().is_empty() {
-            return self.residual(problem.net_supply());
-        }
         let mut supply = problem.net_supply().to_vec();
         route_links(problem, problem.mass(), self, &mut supply, |_| 0.0, |_, _| ());
         self.residual(&supply)

@@ -129,7 +129,7 @@ def is_sequence(given: object) -> bool:
 def _compressed(name: str, given: Costs) -> _native.Cost:
     kind = np.int32 if given.indptr.dtype == given.indices.dtype == np.int32 else np.int64
     # SciPy's arrays may have room to spare at their ends.
-    indptr, indices = (np.require(array, kind, "CA") for array in (given.indptr, given.indices[: given.nnz]))
+    indptr, indices = (np.require(array, kind, ["C", "A"]) for array in (given.indptr, given.indices[: given.nnz]))
     values = reals(name, given.data[: given.nnz], 1)
     return _native.Cost.compressed(given.shape, given.format == "csr", (indptr, indices), values)
 

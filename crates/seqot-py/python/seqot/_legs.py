@@ -55,7 +55,7 @@ def _longitude_first(columns: Labels | None) -> bool:
 
 def _held(cloud: Reals) -> Reals:
     """Points in high dimension are read in place, as a matrix is. Others are small, and are copied."""
-    return np.ascontiguousarray(cloud) if cloud.shape[1] >= _IN_PLACE_AXES else cloud.copy()
+    return cloud if cloud.shape[1] >= _IN_PLACE_AXES and cloud.flags.c_contiguous else cloud.copy()
 
 
 def _between(name: str, given: Distances, doubts: list[str]) -> Leg:

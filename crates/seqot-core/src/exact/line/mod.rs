@@ -2,7 +2,7 @@
 //!
 //! A convex cost of the distance makes the sorted costs a Monge matrix:
 //! `C[j, k] + C[j + 1, k + 1] <= C[j, k + 1] + C[j + 1, k]`. Then potentials that are tight on a
-//! *staircase* from its first corner to its last leave no reduced cost negative (Hoffman, 1963).
+//! *staircase* from its first corner to its last leave no reduced cost negative.
 //! Sending the mass in order uses only such a staircase, so the proof reads no other arc.
 
 mod order;

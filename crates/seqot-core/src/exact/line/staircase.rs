@@ -38,6 +38,13 @@ enum Step {
     Both,
 }
 
+impl Step {
+    /// Whether there is a corner between this step and the `next`.
+    fn turns_by(self, next: Self) -> bool {
+        self != next && self != Self::Both && next != Self::Both
+    }
+}
+
 pub struct Staircase {
     steps: Vec<Step>,
     /// The source, sink and flow of each arc in use.
@@ -50,6 +57,15 @@ type Pair = [f64; 2];
 fn plus([high, low]: Pair, term: f64) -> Pair {
     let (high, lost) = two_sum(high, term);
     [high, low + lost]
+}
+
+/// `convert`, which is not called again for the same input twice running. Masses are often all equal.
+fn remembering<X: Copy + PartialEq, Y: Copy>(convert: impl Fn(X) -> Y) -> impl FnMut(X) -> Y {
+    let mut last: Option<(X, Y)> = None;
+    move |input| match last {
+        Some((known, output)) if known == input => output,
+        _ => last.insert((input, convert(input))).1,
+    }
 }
 
 /// The results of two pieces of work on the problem's points, side by side if that pays.
@@ -71,9 +87,13 @@ fn both<X: Send + Sync, Y: Send + Sync>(
 impl Side {
     fn sorted(coordinates: &[f64], amounts: &[f64]) -> Self {
         let numbers = order::ascending(coordinates);
+        let masses = match amounts.iter().all(|&amount| amount == amounts[0]) {
+            true => vec![amounts[0].abs(); amounts.len()],
+            false => numbers.iter().map(|&i| amounts[i as usize].abs()).collect(),
+        };
         Self {
             coordinates: numbers.iter().map(|&i| coordinates[i as usize]).collect(),
-            masses: numbers.iter().map(|&i| amounts[i as usize].abs()).collect(),
+            masses,
             numbers,
         }
     }
@@ -115,16 +135,19 @@ impl<'p, 'a> Line<'p, 'a> {
         let (rows, columns) = (sources.numbers.len(), sinks.numbers.len());
         let (taker, excess) = unit.correction(problem).unwrap_or((usize::MAX, A::ZERO));
         let excess_at = |node: usize| if node == taker { excess } else { A::ZERO };
-        let supply =
-            |j: usize| unit.count::<A>(sources.masses[j]) - excess_at(sources.numbers[j] as usize);
-        let demand = |k: usize| {
-            unit.count::<A>(sinks.masses[k]) + excess_at(rows + sinks.numbers[k] as usize)
-        };
+        let mut of_supply = remembering(|mass| unit.count::<A>(mass));
+        let mut of_demand = remembering(|mass| unit.count::<A>(mass));
+        let mut mass_of = remembering(|amount: A| unit.mass(amount));
+        let mut supply =
+            |j: usize| of_supply(sources.masses[j]) - excess_at(sources.numbers[j] as usize);
+        let mut demand =
+            |k: usize| of_demand(sinks.masses[k]) + excess_at(rows + sinks.numbers[k] as usize);
         let mut steps = Vec::with_capacity(rows + columns);
         let mut flows = Vec::with_capacity(rows + columns);
         let [mut j, mut k] = [0; 2];
         let mut unsent = supply(j);
         let mut room = demand(k);
+        let mass = problem.mass();
         let mut before = 0.0;
         loop {
             let sent = unsent.min(room);
@@ -132,8 +155,8 @@ impl<'p, 'a> Line<'p, 'a> {
             if carries {
                 unsent -= sent;
                 room -= sent;
-                let flow = unit.mass(sent);
-                let lighter_side = 2.0 * (problem.mass() - before).min(before);
+                let flow = mass_of(sent);
+                let lighter_side = 2.0 * if 2.0 * before < mass { before } else { mass - before };
                 let throughput = sources.masses[j].min(sinks.masses[k]);
                 carries = !is_residue(problem, flow, lighter_side, throughput);
                 before += flow;
@@ -141,7 +164,13 @@ impl<'p, 'a> Line<'p, 'a> {
                     flows.push((sources.numbers[j], sinks.numbers[k], flow));
                 }
             }
-            let step = if j + 1 < rows && (unsent <= A::ZERO || k + 1 == columns) {
+            let step = if unsent == room && j + 1 < rows && k + 1 < columns {
+                j += 1;
+                k += 1;
+                unsent = supply(j);
+                room = demand(k);
+                Step::Both
+            } else if j + 1 < rows && (unsent <= A::ZERO || k + 1 == columns) {
                 j += 1;
                 unsent = supply(j);
                 Step::NextSource
@@ -153,9 +182,7 @@ impl<'p, 'a> Line<'p, 'a> {
                 return Staircase { steps, flows };
             };
             match steps.last_mut() {
-                Some(last) if !carries && *last != step && *last != Step::Both => {
-                    *last = Step::Both
-                }
+                Some(last) if !carries && last.turns_by(step) => *last = Step::Both,
                 _ => steps.push(step),
             }
         }
@@ -164,15 +191,17 @@ impl<'p, 'a> Line<'p, 'a> {
     /// The plan of `staircase`, measured on the true costs, and the potentials that prove it optimal.
     pub fn solution(&self, engine: &Engine<'a, '_>, staircase: &Staircase) -> Solution<'a> {
         let problem = self.problem;
-        // Neither needs the other, so the plan is measured without the potentials.
         let measured = || {
             let flows = staircase.flows.iter().map(|&(j, k, flow)| (j as usize, k as usize, flow));
             let flows = SparseMatrix::summed(problem.legs()[0].cost.shape(), flows);
-            optimality::solution(engine, vec![flows], Potentials::zeros(problem), 0.0)
+            optimality::unpriced(engine, vec![flows], 0.0)
         };
-        let potentials = || self.potentials(&staircase.steps).by_layer(problem);
-        let (solution, potentials) = both(engine, measured, potentials);
-        Solution { potentials, ..solution }
+        let prices = || {
+            let potentials = self.potentials(&staircase.steps);
+            (potentials.by_layer(problem), potentials.tolls(problem))
+        };
+        let (solution, (potentials, tolls)) = both(engine, measured, prices);
+        Solution { potentials, tolls, ..solution }
     }
 
     /// The potentials that are tight along `steps`. They are zero half way, so that a point far off

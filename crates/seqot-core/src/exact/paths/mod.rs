@@ -1,7 +1,7 @@
 //! Shortest augmenting paths on one dense leg, for assignments and for small problems.
 //!
-//! The rows send their mass one after another, each along the shortest paths to columns with room
-//! (Jonker and Volgenant, 1987). Prices are in `f64`. The simplex takes over if the searches fall
+//! The rows send their mass one after another, each along the shortest paths to columns with room,
+//! as in Jonker and Volgenant's method. Prices are in `f64`. The simplex takes over if the searches fall
 //! behind their [`Pace`], or the prices lack the digits for a proof.
 
 mod frontier;
