@@ -52,7 +52,11 @@ fn moved<const N: usize>(mut values: [f64; N], index: usize, step: f64) -> [f64;
 
 #[test]
 fn with_equal_totals_the_gradients_hold_for_changes_that_keep_them_equal() {
-    let rules: [Rule; 2] = [|chain| chain, |chain| chain.capacity(1, [1.55, 1.55])];
+    let rules: [Rule; 3] = [
+        |chain| chain,
+        |chain| chain.capacity(1, [1.55, 1.55]),
+        |chain| chain.arc_bounds(0, [(0, 0, 0.0, 0.07), (1, 0, 0.23, 0.29)]),
+    ];
     for rule in rules {
         for settings in [Settings::exact(), regularised(0.2)] {
             let solution = solved(two_legs(rule, SUPPLY, DEMAND), &settings);

@@ -41,6 +41,27 @@ fn solve_in_linear_memory<'a>(
 }
 
 #[test]
+fn a_bounded_arc_does_not_copy_its_leg() {
+    const NODES: usize = 1_000;
+    let costs = Chain::independent(&[NODES, NODES], 1).costs.remove(0);
+    let dense = Cost::row_major(NODES, NODES, &costs[..]).unwrap();
+    let arcs = costs.iter().enumerate().map(|(at, &cost)| (at / NODES, at % NODES, cost));
+    let sparse = Cost::sparse(SparseMatrix::from_entries(NODES, NODES, arcs).unwrap());
+    let settings = Settings::regularised(0.1).memory_limit(0);
+    let backend = Faer::with_threads(1).unwrap();
+    for cost in [dense.transposed(), dense, sparse] {
+        // The kernel of sparse costs is always stored.
+        let is_solved_too = !cost.is_sparse();
+        let heap = allocation_counter::measure(|| {
+            let problem =
+                Problem::chain([cost]).arc_bounds(0, [(3, 4, 5e-4, 6e-4)]).build().unwrap();
+            assert!(!is_solved_too || solve_on(&problem, &settings, &backend).unwrap().is_solved());
+        });
+        assert!(heap.bytes_max < 2 * (NODES * NODES) as u64, "{} bytes", heap.bytes_max);
+    }
+}
+
+#[test]
 fn sparse_costs_take_memory_by_the_arc() {
     // Dense, each leg would be 20 GB.
     let nodes = 50_000;

@@ -92,12 +92,10 @@ fn bottlenecks_are_named_with_the_amount_short() {
 }
 
 #[test]
-fn arc_bounds_bind_and_are_refused_with_an_epsilon() {
+fn a_lower_bound_sends_flow_the_dear_way() {
     let problem = depots().arc_bounds(0, [(0, 1, 2.5, f64::INFINITY)]).build().unwrap();
     assert_eq!(solve(&problem, &Settings::exact()).unwrap().cost(), 27.5);
-    assert!(
-        solve(&problem, &Settings::regularised(0.1)).unwrap_err().to_string().contains("`lower`")
-    );
+    assert!((solve(&problem, &Settings::regularised(0.1)).unwrap().cost() - 27.5).abs() < 1e-4);
 }
 
 #[test]

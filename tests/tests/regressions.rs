@@ -169,3 +169,13 @@ fn a_stored_trial_keeps_every_bit() {
         assert_eq!(Trial::from_toml(&trial.to_toml()), trial);
     }
 }
+
+#[test]
+fn bounded_arcs_keep_the_digits_of_huge_levels() {
+    assert_judged_solved(include_str!("../regressions/lower-bound-on-huge-costs.toml"));
+}
+
+#[test]
+fn a_bounded_arc_into_a_closed_node_carries_nothing() {
+    assert_judged_solved(include_str!("../regressions/bounded-arc-into-a-closed-node.toml"));
+}

@@ -59,6 +59,13 @@ fn a_regularised_solution_keeps_its_plans_as_potentials() {
 }
 
 #[test]
+fn a_regularised_solution_keeps_the_flows_of_its_bounded_arcs() {
+    let problem = hubs().arc_bounds(1, [(0, 0, 0.0, 1.0), (1, 1, 0.5, 9.0)]).build().unwrap();
+    let restored = round_trip(&problem, &Settings::regularised(0.3));
+    assert!(restored.is_solved() && plans(&restored)[1][0][0] == 1.0);
+}
+
+#[test]
 fn a_rounded_solution_keeps_its_correction() {
     let chain = Chain::independent(&[4, 5, 3], 1);
     let problem = chain.problem();

@@ -85,6 +85,12 @@ def test_points_equal_their_matrices(rng):
         assert seqot.solve(seqot.points(x, y, z, metric=metric)).cost == pytest.approx(stored.cost)
 
 
+def test_bounds_hold_with_an_epsilon_and_survive_a_pickle():
+    result = seqot.solve([[0, 1], [1, 0]], [5, 5], [5, 5], epsilon=0.5, arc_bounds={0: [(0, 0, 0, 3)]})
+    for found in (result, pickle.loads(pickle.dumps(result))):
+        assert found.plans[0][0, 0] == 3 and found.plans[0] == pytest.approx(np.array([[3, 2], [2, 3]]), abs=1e-4)
+
+
 def test_composition_and_rules():
     costs = [[[1, 4]], seqot.beside([[1]], seqot.identity(1)), [[1], [1]]]
     result = seqot.solve(

@@ -52,7 +52,10 @@ fn bounds_on_arcs_are_honoured_or_refused_by_name() {
         run.stdout,
         run.stderr
     );
-    desk.refuses(&format!("{ARGS} --epsilon 1"), &["`capacity`"]);
+    let run = desk.run(&format!("solve {ARGS} --epsilon 0.1 --json"));
+    let summary: serde_json::Value = serde_json::from_str(&run.stdout).unwrap();
+    assert!((summary["cost"].as_f64().unwrap() - 35.0).abs() < 1e-3, "{summary}");
+    desk.refuses(&format!("{ARGS} --epsilon 1 --method paper"), &["`capacity`"]);
     desk.refuses(&format!("{ARGS} --method min-plus"), &["`capacity`"]);
 }
 

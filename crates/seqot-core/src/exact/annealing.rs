@@ -122,9 +122,7 @@ impl<'a, 'b> Annealing<'a, 'b> {
         let Some(reason) = reason.filter(|&reason| reason != StopReason::Stalled) else {
             return Ok(None);
         };
-        let mass = engine.problem.mass();
-        let plan = |leg| Plan::gibbs(vec![self.potentials.gibbs(leg, self.epsilon)], mass);
-        Ok(Some(self.certify(engine.problem.legs().iter().map(plan).collect()).stopped(reason)))
+        Ok(Some(self.certify(self.potentials.plans(&engine.problem, self.epsilon)).stopped(reason)))
     }
 
     fn certify(&self, plans: Vec<Plan<'a>>) -> Certificate<'a> {

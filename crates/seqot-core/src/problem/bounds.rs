@@ -91,6 +91,10 @@ impl Problem<'_> {
         self.parts().node_links.is_some()
     }
 
+    pub(crate) fn bounded_count(&self) -> usize {
+        self.links().len() - self.node_links().len()
+    }
+
     /// The links that are arcs of the leg with this `number`, row by row.
     pub(crate) fn bounded_arcs(&self, number: usize) -> impl Iterator<Item = &Link> + Clone {
         let tails = if self.has_bounded_arcs() { self.legs()[number].from.clone() } else { 0..0 };

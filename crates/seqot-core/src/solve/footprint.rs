@@ -8,12 +8,15 @@ use crate::problem::NODE_BYTES;
 use crate::settings::Goal;
 use crate::{Error, Leg, Method, Problem, Settings, presolve};
 
+/// About what the feasibility check, the iterates and a Newton step take for each arc with bounds.
+const BOUNDED_ARC_BYTES: usize = 300;
+
 /// About what a solve will take, beyond the caller's costs.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Footprint {
-    /// Kernels, kept distances, and the vectors as long as the nodes. Newton steps and min-plus products may take
-    /// more, within the memory limit.
+    /// Kernels, kept distances, and the vectors as long as the nodes or the arcs with bounds. Newton
+    /// steps and min-plus products may take more, within the memory limit.
     pub bytes: usize,
     /// The legs whose kernels will not be stored whole.
     pub recomputed_legs: usize,
@@ -34,7 +37,8 @@ pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Footprint, Er
     let kept_bytes: usize = kept.into_iter().map(kept::bytes).sum();
     let kernels = kernels(problem, settings, limit - kept_bytes);
     let node_bytes = if anneals_only(settings) { 2 * NODE_BYTES } else { NODE_BYTES };
-    let bytes = kernels.bytes.saturating_add(kept_bytes + node_bytes * problem.nodes());
+    let lists = node_bytes * problem.nodes() + BOUNDED_ARC_BYTES * problem.bounded_count();
+    let bytes = kernels.bytes.saturating_add(kept_bytes + lists);
     Ok(Footprint { bytes, ..kernels })
 }
 

@@ -195,7 +195,10 @@ class Result:
 
     @cached_property
     def potentials(self) -> list[Array]:
-        """`f` for each layer, with `plan = mass * exp((f[i][:, None] - f[i + 1] - tolls[i + 1] - cost) / epsilon)`."""
+        """`f` for each layer, with `plan = mass * exp((f[i][:, None] - f[i + 1] - tolls[i + 1] - cost) / epsilon)`.
+
+        An arc with bounds carries that clamped to them.
+        """
         return self._feasible.potentials()
 
     @cached_property

@@ -82,7 +82,7 @@ def solve(
         capacity: `{layer: limits}` on the flow through nodes.
         marginal: `{layer: masses}` that must pass through nodes.
         skips: `{(layer, later_layer): cost}` for more legs. Their plans come last.
-        arc_bounds: `{leg: [(row, column, lower, capacity)]}`, without `epsilon` only.
+        arc_bounds: `{leg: [(row, column, lower, capacity)]}`: the least and the most that each arc carries.
         max_iter: Stops after this many iterations.
         time_limit: Stops after this many seconds.
         memory: What kernels may take, in bytes or as "200MB". Those that do not fit are recomputed.

@@ -59,8 +59,7 @@ impl Grouping {
                 false => most * most,
             }
         };
-        let bounded = problem.links().len() - problem.node_links().len();
-        problem.legs().iter().map(of_leg).sum::<usize>() + bounded
+        problem.legs().iter().map(of_leg).sum::<usize>() + problem.bounded_count()
     }
 
     pub fn new(scaling: &Scaling<'_, '_>, degrees: &[f64]) -> Self {

@@ -32,8 +32,7 @@ const PATIENCE: usize = 200;
 const PATIENCE_IN_EDGES: usize = 2_000_000;
 
 pub fn can_afford(problem: &Problem<'_>) -> bool {
-    let bounded = problem.links().len() - problem.node_links().len();
-    problem.entries().max(bounded) <= MOST_ARCS
+    problem.entries().max(problem.bounded_count()) <= MOST_ARCS
 }
 
 /// Goes on from the potentials at which another attempt `stalled`.
