@@ -189,19 +189,25 @@ fn a_small_epsilon_nears_the_exact_optimum() {
 }
 
 #[test]
-fn points_keep_their_bounds_whether_or_not_distances_are_kept() {
-    for axes in [2, 40] {
-        let [from, to] = [1, 2].map(|seed| {
-            Points::new(axes, Chain::independent(&[30, axes], seed).costs.remove(0)).unwrap()
+fn points_keep_their_bounds_with_kept_distances_and_with_no_memory() {
+    // Few columns turn the kernel round.
+    for (axes, [rows, columns]) in [(2, [90, 90]), (2, [90, 20]), (40, [30, 30])] {
+        let [from, to] = [(rows, 1), (columns, 2)].map(|(len, seed)| {
+            Points::new(axes, Chain::independent(&[len, axes], seed).costs.remove(0)).unwrap()
         });
         let between = Cost::between(&from, &to, Metric::SqEuclidean).unwrap();
-        let matrix = Cost::row_major(30, 30, between.to_dense().unwrap()).unwrap();
-        let bounds = (0..30).map(|j| (j, 7 * j % 30, 0.01, 0.02));
-        let [of_points, of_matrix] = [between, matrix].map(|cost| {
-            plans(&solved(Problem::chain([cost]).arc_bounds(0, bounds.clone()), &fine(0.05)))
-        });
-        assert!(distance(&of_points[0].concat(), &of_matrix[0].concat()) < 1e-9);
-        assert!(bounds.clone().all(|(j, k, lower, _)| of_points[0][j][k] >= lower));
+        let matrix = Cost::row_major(rows, columns, between.to_dense().unwrap()).unwrap();
+        let share = 1.0 / rows as f64;
+        let bounds = (0..rows).map(|j| (j, 7 * j % columns, 0.3 * share, 0.31 * share));
+        let plan = |cost: &Cost<'static>, settings: &Settings| {
+            let builder = Problem::chain([cost.clone()]).arc_bounds(0, bounds.clone());
+            plans(&solved(builder, settings))[0].concat()
+        };
+        let wanted = plan(&matrix, &fine(0.05));
+        assert!(bounds.clone().all(|(j, k, lower, _)| wanted[j * columns + k] >= lower));
+        for settings in [fine(0.05), fine(0.05).memory_limit(0)] {
+            assert!(distance(&plan(&between, &settings), &wanted) < 1e-9, "{axes} axes");
+        }
     }
 }
 

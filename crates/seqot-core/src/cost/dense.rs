@@ -6,7 +6,8 @@ use std::sync::Arc;
 use seqot_simd::Floats;
 
 use super::buffer::Buffer;
-use crate::Error;
+use super::distances::Distances;
+use crate::{Error, SparseMatrix};
 
 /// Dense costs in a layout of the caller's own, read a row at a time.
 pub trait CostRows: Send + Sync {
@@ -47,6 +48,11 @@ pub(super) trait Dense: Send + Sync {
     /// Whether these are the distances between points, kept for one solve.
     fn is_kept(&self) -> bool {
         false
+    }
+
+    /// The distances that these are, and the arcs that they mask.
+    fn masked_points(&self) -> Option<(&Distances, &SparseMatrix)> {
+        None
     }
 
     /// How many rows are best computed at once.

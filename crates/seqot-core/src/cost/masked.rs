@@ -6,7 +6,7 @@ use std::sync::Arc;
 use seqot_simd::Floats;
 
 use super::arcs::{Arcs, Lines};
-use super::{Cost, Dense, ReadAhead, Source};
+use super::{Cost, Dense, Distances, ReadAhead, Source};
 use crate::SparseMatrix;
 
 struct MaskedDense<'a> {
@@ -43,6 +43,10 @@ impl Dense for MaskedDense<'_> {
         }
         self.block(j..j + 1, columns, out);
         out
+    }
+
+    fn masked_points(&self) -> Option<(&Distances, &SparseMatrix)> {
+        Some((self.source.points()?, &self.mask))
     }
 
     fn rows_together(&self) -> usize {
@@ -106,6 +110,18 @@ impl Cost<'_> {
                 if lists_the_rest { view.listed() } else { view }
             }
         }
+    }
+
+    /// The distances that these are, if any, and the mask over them.
+    pub(crate) fn unmasked_points(&self) -> Option<(Distances, Option<SparseMatrix>)> {
+        let Source::Dense(dense) = &self.source else {
+            return Some((self.points()?.clone(), None));
+        };
+        let (points, mask) = dense.masked_points()?;
+        Some(match self.transposed {
+            true => (points.transposed(), Some(mask.transposed())),
+            false => (points.clone(), Some(mask.clone())),
+        })
     }
 
     /// The same as sparse costs.

@@ -33,9 +33,9 @@ struct Entries<'a> {
 
 impl<'a> Recomputed<'a> {
     pub fn new(gibbs: &Gibbs<'a>, precision: Precision, floor: f64, workers: &dyn Workers) -> Self {
-        let turned = gibbs.cost.is_transposed();
         let single = precision == Precision::Single;
         let (tiles, sorted) = Tiles::of(gibbs, floor / MARGIN, workers).unzip();
+        let turned = tiles.is_none() && gibbs.cost.is_transposed();
         let floor = if single { f32::LOWEST } else { f64::LOWEST }
             .exp()
             .max(tiles.as_ref().map_or(0.0, |_| floor / MARGIN));
@@ -110,7 +110,7 @@ impl Entries<'_> {
         let mut scratch = Vec::new();
         let (height, width) = match gibbs.cost.rows_together() {
             TILE_ROWS.. => PRODUCT_BLOCK,
-            1 if gibbs.cost.points().is_none() => (1, band.v.len()),
+            1 if self.tiles.is_none() && gibbs.cost.points().is_none() => (1, band.v.len()),
             _ => BLOCK,
         };
         // A block's entries wait here, piece after piece, until its rows have their scalings.

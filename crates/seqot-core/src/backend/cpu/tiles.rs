@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use seqot_simd::Isa;
 
-use crate::Cost;
 use crate::backend::{Gibbs, Workers};
 use crate::cost::{Cloud, Distances, LEAF};
+use crate::{Cost, SparseMatrix};
 
 /// The rows that share their runs of columns.
 pub(super) const TILE_ROWS: usize = 2 * LEAF;
@@ -33,6 +33,13 @@ fn bounds(cloud: &Cloud, potentials: &[f64], points: Range<usize>) -> (Vec<(f64,
     )
 }
 
+/// Where each point is in `order`.
+fn places_in(order: &[u32]) -> Vec<u32> {
+    let mut places = vec![0; order.len()];
+    order.iter().zip(0..).for_each(|(&point, place)| places[point as usize] = place);
+    places
+}
+
 impl Tiles {
     /// The tiles, and `gibbs` in their order; `None` unless its costs are distances in a few dimensions.
     pub fn of<'a>(
@@ -40,13 +47,23 @@ impl Tiles {
         floor: f64,
         workers: &dyn Workers,
     ) -> Option<(Self, Gibbs<'a>)> {
-        let points =
-            gibbs.cost.points().filter(|points| points.dimensions() <= MOST_AXES && floor > 0.0)?;
+        let (points, mask) = gibbs.cost.unmasked_points()?;
+        if points.dimensions() > MOST_AXES || floor <= 0.0 {
+            return None;
+        }
         let orders = [points.from.order().to_vec(), points.to.order().to_vec()];
         let points = points.select(Some(&orders[0]), Some(&orders[1]));
         let [rows, columns] = [(&gibbs.rows, &orders[0]), (&gibbs.columns, &orders[1])]
             .map(|(terms, order)| order.iter().map(|&i| terms[i as usize]).collect());
-        let sorted = Gibbs { cost: Cost::of_points(points.clone()), rows, columns, ..*gibbs };
+        let [places, column_places] = orders.each_ref().map(|order| places_in(order));
+        let mut cost = Cost::of_points(points.clone());
+        if let Some(mask) = mask {
+            let arcs =
+                mask.entries().map(|(j, k, x)| (places[j] as usize, column_places[k] as usize, x));
+            cost = cost
+                .masked(SparseMatrix::from_entries(places.len(), column_places.len(), arcs).ok()?);
+        }
+        let sorted = Gibbs { cost, rows, columns, ..*gibbs };
         let (rows, columns) = sorted.shape();
         let cut = |len: usize, size: usize| {
             (0..len)
@@ -73,8 +90,6 @@ impl Tiles {
                 least,
             )
         });
-        let mut places = vec![0; rows];
-        orders[0].iter().zip(0..).for_each(|(&row, place)| places[row as usize] = place);
         Some((Self { orders, places, runs }, sorted))
     }
 
