@@ -147,7 +147,7 @@ fn a_closed_source_verifies_with_its_supply_unused() {
 fn a_flow_beyond_f64_is_named_as_the_reason_for_the_stop() {
     let soft = |cost: f64| leg(1, &[cost]).soft_supply(1.0).soft_demand(1.0);
     let huge = solve(soft(-1260.0), Settings::regularised(0.1));
-    assert!(huge.is_solved() && (huge.outflow()[0][0].ln() - 600.0).abs() < 1e-5);
+    assert!(huge.is_solved() && (huge.throughput()[0][0].ln() - 600.0).abs() < 1e-5);
     let beyond = solve(soft(-1680.0), Settings::regularised(0.1));
     assert_eq!(beyond.status(), &Status::Stopped(StopReason::Overflow));
 }

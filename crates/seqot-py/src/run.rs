@@ -15,6 +15,9 @@ use crate::reuse::Reused;
 use crate::solution::Solution;
 use crate::{Checked, Fault, count, malformed};
 
+/// The solution or the error of each problem, and the exception that stopped them if one did.
+type Outcomes = (Vec<Py<PyAny>>, Option<Py<PyAny>>);
+
 /// How often signals are looked for.
 const POLL: Duration = Duration::from_millis(50);
 /// How long an interrupted solve may take to hand over its iterate. One pass over a huge problem
@@ -183,7 +186,6 @@ impl Solver {
         self.backend.name()
     }
 
-    /// The solution or the error of each problem, and the exception that stopped them if one did.
     /// A single problem carries on from `reused`.
     #[pyo3(signature = (problems, callback, reused=None))]
     fn run(
@@ -192,7 +194,7 @@ impl Solver {
         problems: Vec<PyRef<'_, Problem>>,
         callback: Option<Py<PyAny>>,
         reused: Option<Reused>,
-    ) -> PyResult<(Vec<Py<PyAny>>, Option<Py<PyAny>>)> {
+    ) -> PyResult<Outcomes> {
         self.settings.check().map_err(Fault)?;
         let problems: Vec<_> = problems.iter().map(|problem| problem.0.clone()).collect();
         let entries = |problem: &seqot::Problem<'_>| {

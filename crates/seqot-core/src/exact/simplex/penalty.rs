@@ -72,9 +72,11 @@ impl Penalty {
                 *count += 1;
             }
         }
-        let weight = |(sum, count): (f64, u32)| OWN_SHARE * sum / f64::from(count.max(1));
-        self.weights =
-            sums.into_iter().map(|node| weight(node).min(HEAVIEST).max(1.0) as f32).collect();
+        let weight = |(sum, count): (f64, u32)| {
+            let own = OWN_SHARE * sum / f64::from(count.max(1));
+            if own.is_nan() { HEAVIEST } else { own.clamp(1.0, HEAVIEST) }
+        };
+        self.weights = sums.into_iter().map(|node| weight(node) as f32).collect();
     }
 
     /// Takes it that `arcs` can carry all of the mass, until the penalty has passed their reduced costs.
