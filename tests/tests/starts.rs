@@ -132,7 +132,8 @@ fn a_surplus_and_bounds_hold_after_any_start() {
     for chain in
         [clouds([rows, columns], CLUSTERS, squared), Chain::independent(&[rows, columns], 7)]
     {
-        let most = |j: usize, k: usize| if (j + k) % 3 == 0 { 1e-4 } else { f64::INFINITY };
+        let most =
+            |j: usize, k: usize| if (j + k).is_multiple_of(3) { 1e-4 } else { f64::INFINITY };
         let arcs = (0..rows * columns).map(|at| (at / columns, at % columns));
         let bounds = arcs.clone().map(|(j, k)| (j, k, 0.0, most(j, k))).filter(|arc| arc.3 < 1.0);
         let supply: Vec<f64> = chain.supply.iter().map(|mass| 1.5 * mass).collect();
