@@ -164,6 +164,8 @@ def test_an_infeasible_result_has_no_plans():
 
 @pytest.mark.parametrize("nodes", [100, 1000])
 def test_ctrl_c_ends_an_endless_run_and_keeps_its_iterate(rng, nodes):
+    # A job in the background of a shell begins with Ctrl-C ignored.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     # The timer could not fire if the solve held the GIL.
     threading.Timer(0.2, os.kill, (os.getpid(), signal.SIGINT)).start()
     with pytest.raises(KeyboardInterrupt) as caught:
