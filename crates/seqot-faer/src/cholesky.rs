@@ -16,14 +16,18 @@ use crate::processor;
 /// Up to this much work a dense factor is made sooner than faer, on its first call, has asked the
 /// processor for its caches.
 const SMALL: f64 = 4e6;
+/// Ordering takes about a third of this work for each entry, and saves only a part of the factor's.
+const ORDERING: f64 = 1500.0;
 
 pub(crate) fn plan(lower: SparseMatrix) -> Option<Box<dyn Cholesky>> {
     let entries = lower.parts().1.len();
     let envelope = Envelope::new(lower);
     // In order of layer the factor is block tridiagonal. If the matrix already fills much of that,
-    // no other order can repay the time to find it.
+    // or the factor is quick to make, no other order can repay the time to find it.
+    let may_repay =
+        |size: FactorSize| size.entries > 8 * entries && size.work > ORDERING * entries as f64;
     let ordering = match envelope.size() {
-        size if size.entries > 8 * entries => SymmetricOrdering::Amd,
+        size if may_repay(size) => SymmetricOrdering::Amd,
         size if size.work > SMALL && processor::runs_faer_products() => SymmetricOrdering::Identity,
         _ => return Some(Box::new(envelope)),
     };

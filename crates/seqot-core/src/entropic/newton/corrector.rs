@@ -48,6 +48,8 @@ const LIGHT_GROUPS: f64 = 1e-5;
 const PAIR_WORK: f64 = 100.0;
 /// Groups whose factor takes more iterations' work than this are too many to help.
 const DEAREST_GROUPS: f64 = 8.0;
+/// Their factor is made only once iterating has cost this many times its work, since it takes a few rounds.
+const DEAR_GROUPS_WAIT: f64 = 4.0;
 /// A grouped factor is stale once the residual has fallen by this factor, unless it was made below
 /// the following residual for each leg, where the plans no longer change.
 const STALE_GROUPS: f64 = 10.0;
@@ -71,6 +73,8 @@ pub struct Corrector {
     grouped_at: Option<f64>,
     /// The work of iterations since then.
     spent_on_groups: f64,
+    /// The work of the last grouped factor, which strays can make far larger than was foreseen.
+    group_work: f64,
     /// The work of iterations since Newton was last tried, and what a step is expected to take.
     spent: f64,
     newton_work: f64,
@@ -96,6 +100,8 @@ impl Corrector {
         self.factor = None;
         self.grouped_at = None;
         self.grouping = None;
+        self.spent_on_groups = 0.0;
+        self.group_work = 0.0;
         self.age = 0;
     }
 
@@ -198,7 +204,7 @@ impl Corrector {
     fn wants_groups(&self, scaling: &Scaling<'_, '_>, residual: f64, remaining: f64) -> bool {
         let iteration = iteration_work(scaling);
         let work = PAIR_WORK * Grouping::pairs(&scaling.engine.problem) as f64;
-        let price = ITERATIONS_TO_GROUP + work / iteration;
+        let price = ITERATIONS_TO_GROUP + (work + self.group_work) / iteration;
         let legs = scaling.legs.len() as f64;
         let is_due = match self.grouped_at {
             None => true,
@@ -207,21 +213,38 @@ impl Corrector {
                 (is_stale || !self.has_factor()) && 2.0 * self.spent_on_groups >= price * iteration
             }
         };
-        !self.stiff && is_due && remaining > price && work < DEAREST_GROUPS * iteration
+        let is_paid_for = self.group_work <= self.affordable_groups(scaling);
+        !self.stiff
+            && is_due
+            && is_paid_for
+            && remaining > price
+            && work < DEAREST_GROUPS * iteration
+    }
+
+    /// The most work that a grouped factor may take by now.
+    fn affordable_groups(&self, scaling: &Scaling<'_, '_>) -> f64 {
+        (DEAREST_GROUPS * iteration_work(scaling)).max(self.spent_on_groups / DEAR_GROUPS_WAIT)
     }
 
     /// Few weights may still fill a large factor, so it is made only within the work of `budget`.
     fn factorize_groups(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, budget: f64) -> bool {
         self.grouped_at = Some(here.residual);
-        self.spent_on_groups = 0.0;
         let grouping = self.grouping.take().unwrap_or_else(|| Grouping::new(scaling, &here.degree));
         let most = Factor::room(scaling) / Laplacian::ENTRY_BYTES;
         let model = self.model(scaling, here, &grouping, LIGHT_GROUPS, most);
         self.grouping = Some(grouping);
         self.factor = model.and_then(|model| {
-            let factor = model.plan(scaling).filter(|factor| factor.size().work <= budget)?;
-            model.solve(scaling, here, factor, GROUP_ROUNDS)
+            let factor = model.plan(scaling)?;
+            self.group_work = factor.size().work;
+            let most_work = budget.min(self.affordable_groups(scaling));
+            if self.group_work > most_work {
+                return None;
+            }
+            let factor = model.solve(scaling, here, factor, GROUP_ROUNDS, most_work)?;
+            self.group_work = factor.size().work;
+            Some(factor)
         });
+        self.spent_on_groups = 0.0;
         self.has_factor()
     }
 
@@ -298,8 +321,8 @@ impl Corrector {
 
         // The analysis is paid for by now, so the factor alone may go over the budget.
         if work.is_some_and(|work| work <= 2.0 * budget) {
-            self.factor =
-                planned.and_then(|factor| model.solve(scaling, here, factor, NODE_ROUNDS));
+            self.factor = planned
+                .and_then(|factor| model.solve(scaling, here, factor, NODE_ROUNDS, f64::INFINITY));
             if !self.has_factor() {
                 self.damping = (self.damping + INDEFINITE).min(DAMPING.1);
             }

@@ -127,13 +127,15 @@ impl Model {
         Factor::plan(scaling, &self.laplacian, &self.diagonal(), self.weights())
     }
 
-    /// Makes `factor` and takes up to `rounds` rounds. Leaves the moves in the factor as its first step.
+    /// Makes `factor` and takes up to `rounds` rounds, but none after one whose factor took more than
+    /// `most_work`. Leaves the moves in the factor as its first step.
     pub fn solve(
         mut self,
         scaling: &Scaling<'_, '_>,
         here: &Iterate,
         mut factor: Factor,
         rounds: usize,
+        most_work: f64,
     ) -> Option<Factor> {
         let gradient = factor.gather(here);
         let mut round = 0;
@@ -143,7 +145,8 @@ impl Model {
             let mut change = self.imbalances(&gradient);
             factor.solve(&mut change);
             let missed = self.advance(&change) / scaling.correction.log_total.exp();
-            if missed <= ACCURACY * here.residual || round >= rounds {
+            let is_last = round >= rounds || factor.size().work > most_work;
+            if missed <= ACCURACY * here.residual || is_last {
                 return Some(factor.with_first_step(self.moves));
             }
             self.relinearise();
