@@ -55,6 +55,27 @@ impl Wide {
         sum
     }
 
+    /// As [`sum`](Self::sum), in several lanes side by side, since each addition waits for the last.
+    pub fn of_slice(terms: &[f64]) -> Self {
+        const LANES: usize = 8;
+        let (rows, rest) = terms.as_chunks::<LANES>();
+        let [mut high, mut low, mut dropped] = [[0.0; LANES]; 3];
+        for row in rows {
+            for lane in 0..LANES {
+                let (sum, lost) = two_sum(high[lane], row[lane]);
+                high[lane] = sum;
+                let (sum, lost) = two_sum(low[lane], lost);
+                low[lane] = sum;
+                dropped[lane] += lost.abs();
+            }
+        }
+        if rows.len() > 2 && dropped == [0.0; LANES] {
+            Self::sum(high.iter().chain(&low).chain(rest).copied())
+        } else {
+            Self::sum(terms.iter().copied())
+        }
+    }
+
     pub fn terms(&self) -> &[f64] {
         &self.0
     }
@@ -146,6 +167,15 @@ mod tests {
             let mut sum = Wide::sum(terms);
             (0..terms.len()).filter(|&at| at != left).for_each(|at| sum += -terms[at]);
             assert_eq!(sum.split(), (wanted, 0.0));
+        }
+    }
+
+    #[test]
+    fn lanes_lose_no_digit() {
+        for step in [1.0, 1e7, 1e40] {
+            let mut terms: Vec<f64> = (0..99).map(|at| 0.1 * f64::powi(step, at % 5)).collect();
+            terms.extend(terms.clone().iter().rev().map(|term| -term).chain([1e-9]));
+            assert_eq!(Wide::of_slice(&terms).split(), (1e-9, 0.0));
         }
     }
 

@@ -171,7 +171,12 @@ impl Cost<'_> {
         let line = self.points().filter(|distances| distances.dimensions() == 1);
         let Some(distances) = line else { return flows.map_places(self.lookup()) };
         let [from, to] = [distances.from.line(), distances.to.line()];
-        flows.map_places(|j, k| distances.on_line(from[j], to[k]))
+        // The heads are far apart in memory. In a loop of their own, their reads overlap.
+        let mut costs: Vec<f64> = flows.indices.iter().map(|&k| to[k as usize]).collect();
+        for (&tail, span) in from.iter().zip(flows.parts().0.windows(2)) {
+            costs[span[0]..span[1]].iter_mut().for_each(|x| *x = distances.on_line(tail, *x));
+        }
+        costs
     }
 
     /// How many rows are best computed at once, by [`block`](Self::block).

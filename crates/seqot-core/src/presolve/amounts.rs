@@ -224,7 +224,7 @@ impl Unit {
     /// The one node whose net supply is not its amount, and the units by which it is less.
     /// Each amount must be fixed and a single term.
     pub fn correction<A: Amount>(self, problem: &Problem<'_>) -> Option<(usize, A)> {
-        let excess = Wide::sum(problem.parts().amounts.iter().copied());
+        let excess = Wide::of_slice(&problem.parts().amounts);
         let units = excess.terms().iter().fold(A::ZERO, |sum, &term| sum + self.count(term));
         let taker = (units != A::ZERO).then(|| problem.parts().taker_of(self.mass(units)))??;
         Some((taker, units))

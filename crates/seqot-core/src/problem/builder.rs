@@ -216,7 +216,8 @@ impl<'a> ProblemBuilder<'a> {
             }
         }
         // Now, because it may turn a node that meets its own demand into a source or a sink.
-        let excess = Wide::sum(network.amounts.iter().chain(&lost).copied());
+        let mut excess = Wide::of_slice(&network.amounts);
+        excess += &Wide::of_slice(&lost);
         if excess.to_f64() != 0.0
             && let Some(node) = network.taker_of(excess.to_f64())
         {

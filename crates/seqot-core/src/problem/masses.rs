@@ -126,8 +126,8 @@ impl Masses {
     }
 
     fn total(&self, mass: Mass) -> Result<Wide, Error> {
-        let values = self.layers(mass).flat_map(|layer| &self.given[&(mass, layer)]);
-        let total = Wide::sum(values.copied());
+        let mut total = Wide::default();
+        self.layers(mass).for_each(|layer| total += &Wide::of_slice(&self.given[&(mass, layer)]));
         match total.to_f64() {
             rounded if rounded.is_normal() => Ok(total),
             // A supply that may stay unused is free to overflow.
