@@ -1,6 +1,6 @@
 //! `cargo xtask stress`: tries to get a wrong answer, or none, out of many random networks.
 //!
-//! The arguments are a count or `show`, the first seed, and `tame`, `wild` or `both`.
+//! The arguments are a count or `show`, the first seed, and `tame`, `wild`, `tangled` or `all`.
 
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -10,7 +10,7 @@ use std::sync::Mutex;
 use std::time::Instant;
 
 use seqot::LinearBackend;
-use seqot_tests::{Fault, Trial, Verdict};
+use seqot_tests::{Fault, Tangle, Trial, Verdict};
 
 /// The faults that are described for each solve and kind. Of the others, only the seeds are given.
 const EXAMPLES: usize = 3;
@@ -19,15 +19,27 @@ fn main() -> ExitCode {
     let argument = |place, default: &str| std::env::args().nth(place).unwrap_or(default.to_owned());
     let count = argument(1, "20000");
     let first: u64 = argument(2, "0").parse().expect("a whole number as the seed");
-    let family = argument(3, "both");
-    assert!(["tame", "wild", "both"].contains(&family.as_str()), "no family is called {family}");
+    let family = argument(3, "all");
+    assert!(
+        ["tame", "wild", "tangled", "all"].contains(&family.as_str()),
+        "no family is called {family}"
+    );
     let passed = if count == "show" {
-        if family == "tame" { show_tame(first) } else { show_wild(first) }
+        match family.as_str() {
+            "tame" => show_tame(first),
+            "tangled" => {
+                println!("{:?}", Tangle::random(first));
+                run_tangled(first..first + 1)
+            }
+            _ => show_wild(first),
+        }
     } else {
         let seeds = first..first + count.parse::<u64>().expect("a whole number as the count");
-        let tame_passed = family == "wild" || run_tame(seeds.clone());
-        let wild_passed = family == "tame" || run_wild(seeds);
-        tame_passed && wild_passed
+        let skips = |name: &str| family != name && family != "all";
+        let tame_passed = skips("tame") || run_tame(seeds.clone());
+        let tangled_passed = skips("tangled") || run_tangled(seeds.clone());
+        let wild_passed = skips("wild") || run_wild(seeds);
+        tame_passed && tangled_passed && wild_passed
     };
     ExitCode::from(u8::from(!passed))
 }
@@ -76,6 +88,19 @@ fn run_tame(seeds: Range<u64>) -> bool {
     println!("{} tame networks, {solves} solves", seeds.count());
     println!("{} stopped: {stopped:?}\n{} wrong: {wrong:?}", stopped.len(), wrong.len());
     wrong.is_empty() && 1000 * stopped.len() <= solves
+}
+
+/// Passes if every answer is that of the plain min-cost flow.
+fn run_tangled(seeds: Range<u64>) -> bool {
+    let wrong = Mutex::new(Vec::new());
+    for_each_seed(seeds.clone(), |seed, backend| {
+        if catch_unwind(AssertUnwindSafe(|| Tangle::random(seed).check(backend))).is_err() {
+            wrong.lock().unwrap().push(seed);
+        }
+    });
+    let wrong = wrong.into_inner().unwrap();
+    println!("{} tangled networks, {} wrong: {wrong:?}", seeds.count(), wrong.len());
+    wrong.is_empty()
 }
 
 /// The verdicts on one kind of solve.

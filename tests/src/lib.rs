@@ -5,6 +5,7 @@ mod hungarian;
 mod judge;
 mod min_cost_flow;
 mod network;
+mod tangle;
 mod trial;
 mod wild;
 
@@ -19,6 +20,7 @@ use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 use seqot::{LinearBackend, Solution};
 pub use seqot_benches::Chain;
+pub use tangle::Tangle;
 pub use trial::{Trial, trial};
 
 /// The same cases on every run.

@@ -28,10 +28,12 @@ pub fn run(shell: &Shell) -> Result<()> {
             ["This is the optimum", "Map of the flows", "Newark"],
         ),
         (words("examples/depots/problem.toml"), ["Shadow price", "100%", "passing by"]),
+        (words("examples/seasons/problem.toml"), ["Bottlenecks", "Unused supply", "at sites"]),
         (
-            vec![format!("--cost={}", long.display()); 400],
-            ["397 layers", "&lt;b&gt;x", "passes over the costs"],
+            words("examples/rooms/problem.toml --epsilon 0.1"),
+            ["Convergence", "passes over the costs", "Lanes"],
         ),
+        (vec![format!("--cost={}", long.display()); 400], ["397 stages", "&lt;b&gt;x", "Lanes"]),
         (
             [
                 words("--surplus --arcs examples/depots/arcs.csv --nodes"),

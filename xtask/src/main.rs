@@ -29,8 +29,8 @@ enum Task {
         /// The seed of the first
         #[arg(long, default_value = "0")]
         seed: String,
-        /// Tame networks have masses of one scale; wild ones have numbers from 1e-20 to 1e20
-        #[arg(long, default_value = "both", value_parser = ["tame", "wild", "both"])]
+        /// Tame networks have masses of one scale; wild ones have numbers from 1e-20 to 1e20; tangled ones have cycles
+        #[arg(long, default_value = "all", value_parser = ["tame", "wild", "tangled", "all"])]
         family: String,
         /// Runs the first seed alone, and prints its trial as a regression is stored
         #[arg(long)]

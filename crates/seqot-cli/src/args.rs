@@ -12,7 +12,7 @@ const EXAMPLES: &str = "\
 Examples:
   seqot solve examples/freight/problem.toml --report plan.html
   seqot check examples/depots/problem.toml
-  seqot solve --arcs arcs.csv --nodes nodes.csv --surplus --out result
+  seqot solve --arcs arcs.csv --nodes nodes.csv --surplus --out plan.xlsx
   seqot solve --cost first.csv --cost second.npy --supply a.csv --demand b.csv --epsilon 0.01
   seqot solve --points day0.csv --points day1.csv --points day2.csv --epsilon 0.05 --out result
 
@@ -72,7 +72,7 @@ pub struct SolveArgs {
     #[arg(long, help_heading = "Output")]
     pub json: bool,
 
-    /// Write the flows and potentials to this folder
+    /// Write the flows and potentials to this folder, or to a workbook if the name ends in .xlsx
     #[arg(long, value_name = "DIR", help_heading = "Output")]
     pub out: Option<PathBuf>,
 

@@ -26,6 +26,8 @@ pub struct Layer {
     /// Whether the points are latitudes and longitudes.
     pub on_globe: bool,
     pub masses: BTreeMap<Mass, Sourced<Vec<f64>>>,
+    /// What each node charges for a unit that passes it.
+    pub costs: Option<Vec<f64>>,
     /// A doubt about how its nodes were read.
     pub note: Option<String>,
     /// Whether its names are the labels of a matrix, among which a margin may hide.
@@ -46,7 +48,7 @@ pub struct Leg {
     /// The nodes of its first row and its first column.
     pub first: [Node; 2],
     pub cost: Cost<'static>,
-    /// `(row, column, lower, capacity)`.
+    /// `(row, column, lower, capacity)`, in order.
     pub bounds: Vec<(usize, usize, f64, f64)>,
     /// Whether the user gave a matrix, and so can take one back.
     pub is_matrix: bool,
@@ -128,6 +130,13 @@ impl Leg {
         });
         let cost = Cost::between_at_rate(from?, to?, metric, rate).context(source.clone())?;
         Ok(Self { is_matrix: false, ..Self::matrix(layers, cost, source) })
+    }
+
+    /// The most that an arc may carry, if it has a limit.
+    pub fn capacity(&self, row: usize, column: usize) -> Option<f64> {
+        let at =
+            self.bounds.binary_search_by_key(&(row, column), |bound| (bound.0, bound.1)).ok()?;
+        Some(self.bounds[at].3).filter(|limit| limit.is_finite())
     }
 
     /// The layer at one end, and the nodes of it up to the last that this covers.
@@ -219,6 +228,9 @@ impl Model {
                 .arc_bounds(number, leg.bounds.iter().copied());
         }
         for (number, layer) in self.layers.iter().enumerate() {
+            if let Some(costs) = &layer.costs {
+                builder = builder.node_cost(number, &costs[..]);
+            }
             for (mass, Sourced { value, .. }) in &layer.masses {
                 builder = match mass {
                     Mass::Supply => builder.supply_at(number, &value[..]),
@@ -266,15 +278,37 @@ impl Model {
             ),
             Error::InvalidTotal { mass, .. } => anyhow!("{}: {error}", of(mass, &self.layers)),
             Error::TotalsDiffer { supply, demand, .. } => {
+                let remedy = match supply > demand {
+                    true => "--surplus to let supply stay unused",
+                    false => "--shortage to deliver as much as can be",
+                };
                 let [supply, demand] = distinct_figures([supply, demand]);
                 anyhow!(
                     "the supply totals {supply} ({}) but the demand totals {demand} ({}); \
-                     use --normalize to scale both to 1, or --surplus to let supply stay unused",
+                     use --normalize to scale both to 1, or {remedy}",
                     of(Mass::Supply, &self.layers),
                     of(Mass::Demand, &self.layers),
                 )
             }
+            Error::Unbounded { cycle, .. } => anyhow!(
+                "the problem is unbounded: flow gains on every turn round {}; \
+                 give one of those arcs a capacity, or correct its cost",
+                self.cycle_name(&cycle)
+            ),
+            Error::Cycle { cycle, .. } => anyhow!(
+                "an epsilon needs flow to lead one way, but the arcs form a cycle, {}; \
+                 solve exactly, or with --gap",
+                self.cycle_name(&cycle)
+            ),
             _ => error.into(),
         }
+    }
+
+    fn cycle_name(&self, cycle: &[Node]) -> String {
+        const SHOWN: usize = 12;
+        let nodes = cycle.iter().chain(cycle.first()).take(SHOWN);
+        let names: Vec<_> = nodes.map(|&node| format!("{:?}", self.name(node))).collect();
+        let more = (cycle.len() >= SHOWN).then(|| format!(" and on, {} nodes in all", cycle.len()));
+        names.join(" -> ") + &more.unwrap_or_default()
     }
 }

@@ -48,6 +48,11 @@ pub struct Options {
     #[serde(skip)]
     exact: bool,
 
+    /// Take the costs as profits, and find the largest total
+    #[arg(long, help_heading = "Goal")]
+    #[serde(default)]
+    pub maximize: bool,
+
     /// The algorithm [default: auto]
     #[arg(long, value_parser = choices(Method::ALL, Method::name), help_heading = "Goal")]
     #[serde(default, deserialize_with = "parsed")]
@@ -66,6 +71,11 @@ pub struct Options {
     #[arg(long, help_heading = "Totals that differ")]
     #[serde(default)]
     surplus: bool,
+
+    /// Deliver as much of the demand as can be, and that at the least cost; supply may stay unused
+    #[arg(long, conflicts_with = "normalize", help_heading = "Totals that differ")]
+    #[serde(default)]
+    shortage: bool,
 
     /// With --epsilon: let the first layer stray from its supply, at this weight on a KL penalty
     #[arg(long, value_name = "W", allow_hyphen_values = true, help_heading = "Totals that differ")]
@@ -143,7 +153,7 @@ impl Options {
     /// These, with those of a problem file where they are silent. A goal replaces any other.
     pub fn over(self, file: Self) -> Self {
         let has_goal = self.exact || self.gap.is_some() || self.epsilon.or(self.delta).is_some();
-        let [goal, totals] = [has_goal, self.normalize || self.surplus]
+        let [goal, totals] = [has_goal, self.normalize || self.surplus || self.shortage]
             .map(|given| if given { &self } else { &file });
         Self {
             epsilon: goal.epsilon,
@@ -154,6 +164,8 @@ impl Options {
             tol: self.tol.or(file.tol),
             normalize: totals.normalize,
             surplus: totals.surplus,
+            shortage: totals.shortage,
+            maximize: self.maximize || file.maximize,
             soft_supply: self.soft_supply.or(file.soft_supply),
             soft_demand: self.soft_demand.or(file.soft_demand),
             memory: self.memory.or(file.memory),
@@ -172,11 +184,13 @@ impl Options {
         self.soft_supply.or(self.soft_demand).is_none()
     }
 
-    /// Adds the rules for totals that differ.
+    /// Adds the sense of the costs, and the rules for totals that differ.
     pub fn rules<'a>(&self, builder: ProblemBuilder<'a>) -> ProblemBuilder<'a> {
         builder
             .normalize(self.normalize)
             .surplus(self.surplus)
+            .shortage(self.shortage)
+            .maximize(self.maximize)
             .soft_supply(self.soft_supply)
             .soft_demand(self.soft_demand)
     }

@@ -9,7 +9,7 @@ use seqot::Status;
 use crate::args::SolveArgs;
 use crate::model::{Model, print_rescaling};
 use crate::options::Options;
-use crate::output::{EarlierResult, Outcome, Report, ResultFolder};
+use crate::output::{Destination, EarlierResult, Outcome, Report};
 use crate::team::Team;
 use crate::{input, progress, signals, terminal};
 
@@ -32,6 +32,11 @@ pub fn run(args: &SolveArgs) -> Result<ExitCode> {
 fn solve(args: &SolveArgs, options: &Options, model: &Model, team: &Team) -> Result<ExitCode> {
     if team.leads() {
         model.print_notes();
+        if options.maximize && model.layers.iter().any(|layer| layer.costs.is_some()) {
+            terminal::to_stderr(
+                "note: with --maximize the costs at nodes are profits too; give a charge as a negative one",
+            );
+        }
     }
     let mut settings = options.settings()?;
     let mut rounded = false;
@@ -44,8 +49,8 @@ fn solve(args: &SolveArgs, options: &Options, model: &Model, team: &Team) -> Res
     let mut display = progress::Display::new(options.tolerance(), team.leads());
     // Opened now, so that no long solve ends at a place that cannot take its result.
     let out = args.out.as_deref().filter(|_| team.leads());
-    let folder =
-        team.together(out.map(|path| ResultFolder::open(path, args.format, model)).transpose())?;
+    let out =
+        team.together(out.map(|path| Destination::open(path, args.format, model)).transpose())?;
     let report = args.report.as_deref().filter(|_| team.leads());
     let report = team.together(report.map(Report::open).transpose())?;
 
@@ -68,9 +73,11 @@ fn solve(args: &SolveArgs, options: &Options, model: &Model, team: &Team) -> Res
         seconds,
         history: &history,
         has_fixed_ends: options.has_fixed_ends(),
+        has_profits: options.maximize,
+        inputs: args.input.paths().map(|path| path.display().to_string()).collect(),
     };
     // A failed write must not cost the user the summary, nor a closed terminal the report.
-    let written = folder.map_or(Ok(()), |folder| folder.write(&outcome));
+    let written = out.map_or(Ok(()), |out| out.write(&outcome));
     let printed = terminal::to_stdout(&if args.json {
         format!("{:#}", outcome.json())
     } else {

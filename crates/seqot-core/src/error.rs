@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::Node;
+
 /// Which of a node's masses is meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 #[non_exhaustive]
@@ -62,10 +64,19 @@ pub enum Error {
     #[non_exhaustive]
     InvalidTotal { mass: Mass, total: f64 },
     #[error(
-        "the supply totals {supply} but the demand totals {demand}; use `normalize` to scale both to 1, or `surplus` to let supply stay unused"
+        "the supply totals {supply} but the demand totals {demand}; use `normalize` to scale both to 1, or {}",
+        if supply > demand { "`surplus` to let supply stay unused" } else { "`shortage` to let demand stay unmet" }
     )]
     #[non_exhaustive]
     TotalsDiffer { supply: f64, demand: f64 },
+    /// Flow gains on each turn round these nodes, and nothing limits it.
+    #[error("the problem is unbounded: flow gains without limit round the cycle {}", listed(cycle))]
+    #[non_exhaustive]
+    Unbounded { cycle: Vec<Node> },
+    /// The arcs lead round these nodes, which the goal cannot honour.
+    #[error("an epsilon needs flow to lead one way, but the arcs form the cycle {}", listed(cycle))]
+    #[non_exhaustive]
+    Cycle { cycle: Vec<Node> },
     #[error("{name} is {value}, but it must be {wanted}")]
     #[non_exhaustive]
     InvalidSetting { name: &'static str, value: f64, wanted: &'static str },
@@ -81,6 +92,13 @@ pub enum Error {
     /// A failure inside a backend.
     #[error("{0}")]
     Backend(String),
+}
+
+fn listed(cycle: &[Node]) -> String {
+    const SHOWN: usize = 12;
+    let nodes = cycle.iter().take(SHOWN).map(|node| format!("({}, {})", node.layer, node.index));
+    let more = (cycle.len() > SHOWN).then(|| format!(" and on, {} nodes in all", cycle.len()));
+    format!("{}{}, as (layer, index)", Vec::from_iter(nodes).join(" -> "), more.unwrap_or_default())
 }
 
 fn megabytes(bytes: u128) -> String {

@@ -8,6 +8,8 @@
 //! for Sequentially Composed Optimal Transports*, arXiv 2412.03120.
 
 // Each module uses only those above it; `tests/layout.rs` holds them to that.
+mod node;
+
 mod error;
 
 mod sum;
@@ -15,6 +17,8 @@ mod sum;
 mod wide;
 
 mod sparse;
+
+mod circulation;
 
 mod settings;
 
@@ -52,8 +56,9 @@ pub use backend::LinearBackend;
 pub use certify::{Verification, verify};
 pub use cost::{Cost, CostRows, Metric, Points, Real, SparseIndex};
 pub use error::{Error, Mass, zeroed_matrix};
+pub use node::Node;
 pub use paper::{Sinkhorn, theory};
-pub use problem::{Diagram, Leg, Node, Problem, ProblemBuilder};
+pub use problem::{Diagram, Graph, Lane, Leg, Problem, ProblemBuilder, Site};
 pub use progress::{Observer, Progress, StopReason};
 pub use settings::{Method, Settings, WarmStart};
 #[cfg(feature = "serde")]

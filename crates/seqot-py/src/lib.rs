@@ -4,6 +4,7 @@
 
 mod assignment;
 mod cost;
+mod graph;
 mod problem;
 mod reuse;
 mod run;
@@ -27,6 +28,13 @@ impl From<Fault> for PyErr {
     fn from(Fault(error): Fault) -> Self {
         match error {
             seqot::Error::OutOfMemory { .. } => PyMemoryError::new_err(error.to_string()),
+            seqot::Error::Unbounded { ref cycle, .. } | seqot::Error::Cycle { ref cycle, .. } => {
+                // The package puts the names of the nodes in place of these.
+                let fault = PyValueError::new_err(error.to_string());
+                let noted =
+                    Python::attach(|py| fault.value(py).setattr("cycle", solution::places(cycle)));
+                noted.err().unwrap_or(fault)
+            }
             _ => PyValueError::new_err(error.to_string()),
         }
     }
@@ -49,6 +57,8 @@ mod _native {
     use crate::assignment::Assignment;
     #[pymodule_export]
     use crate::cost::{Cost, Diagram};
+    #[pymodule_export]
+    use crate::graph::Graph;
     #[pymodule_export]
     use crate::problem::Problem;
     #[pymodule_export]

@@ -22,7 +22,7 @@ impl Problem {
     #[new]
     #[pyo3(signature = (
         diagram, skips, masses, *, arc_bounds=None, normalize=false, surplus=false, soft_supply=None, soft_demand=None,
-        rounded_masses=false
+        rounded_masses=false, shortage=false, maximize=false
     ))]
     #[allow(clippy::too_many_arguments, reason = "they are keywords in Python")]
     fn new(
@@ -35,6 +35,8 @@ impl Problem {
         soft_supply: Option<f64>,
         soft_demand: Option<f64>,
         rounded_masses: bool,
+        shortage: bool,
+        maximize: bool,
     ) -> Checked<Self> {
         let layers = diagram.0.depth() as i64 + 1;
         let layer = |given: i64| match (-layers..layers).contains(&given) {
@@ -77,6 +79,8 @@ impl Problem {
                 .soft_supply(soft_supply)
                 .soft_demand(soft_demand)
                 .rounded_masses(rounded_masses)
+                .shortage(shortage)
+                .maximize(maximize)
                 .build()?,
         ))
     }

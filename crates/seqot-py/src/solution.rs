@@ -10,14 +10,14 @@ use crate::cost::{Matrix, points};
 use crate::problem::Problem;
 use crate::{Checked, Fault, count, malformed};
 
-type Vector<'py> = Bound<'py, PyArray1<f64>>;
+pub(crate) type Vector<'py> = Bound<'py, PyArray1<f64>>;
 type Place = (usize, usize);
 
 fn vectors<'py>(py: Python<'py>, layers: &[Vec<f64>]) -> Vec<Vector<'py>> {
     layers.iter().map(|layer| PyArray1::from_slice(py, layer)).collect()
 }
 
-fn places(nodes: &[Node]) -> Vec<Place> {
+pub(crate) fn places(nodes: &[Node]) -> Vec<Place> {
     nodes.iter().map(|node| (node.layer, node.index)).collect()
 }
 
@@ -46,6 +46,11 @@ impl Solution {
             (intern!(py, "seconds"), Some(solution.elapsed().as_secs_f64())),
         ];
         figures.into_iter().try_for_each(|(name, figure)| fields.set_item(name, figure))?;
+        // Few problems have these, and the class has `None` for them.
+        let rare = [("upper_bound", solution.upper_bound()), ("unmet", solution.unmet())];
+        for (name, figure) in rare.into_iter().filter(|(_, figure)| figure.is_some()) {
+            fields.set_item(name, figure)?;
+        }
         fields.set_item(intern!(py, "status"), solution.status().name())?;
         fields.set_item(intern!(py, "leg_costs"), solution.leg_costs())?;
         fields.set_item(intern!(py, "iterations"), solution.iterations())?;

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::Path;
 
 use anyhow::{Context, Result, bail, ensure};
-use seqot::{Cost, Node, SparseMatrix};
+use seqot::{Cost, Lane, Node, SparseMatrix};
 
 use super::data::read_table;
 use super::headings::{Headings, Role};
@@ -14,17 +14,6 @@ use super::table::Table;
 use super::vocabulary::is_no_arc;
 use super::{columns, masses};
 use crate::model::{Layer, Leg};
-
-#[derive(Clone, Copy)]
-pub(super) struct Arc {
-    pub tail: usize,
-    pub head: usize,
-    cost: f64,
-    lower: f64,
-    capacity: f64,
-    /// Its row of the table.
-    pub row: usize,
-}
 
 /// A table of arcs, and which of its columns holds what.
 pub(super) struct ArcTable {
@@ -55,7 +44,7 @@ pub(super) fn table(
 }
 
 /// The arcs, with their ends as places among `tails` and `heads`.
-pub(super) fn read(given: &ArcTable, [tails, heads]: [&Index<'_>; 2]) -> Result<Vec<Arc>> {
+pub(super) fn read(given: &ArcTable, [tails, heads]: [&Index<'_>; 2]) -> Result<Vec<Lane>> {
     let &ArcTable { ref table, ends: [from, to], cost, lower, capacity } = given;
     let arcs = (1..table.height()).map(|row| {
         let optional = |column: Option<usize>| {
@@ -83,27 +72,32 @@ pub(super) fn read(given: &ArcTable, [tails, heads]: [&Index<'_>; 2]) -> Result<
             "{}: lower is {lower} on an arc that cost inf forbids",
             table.place(row)
         );
-        Ok(Arc { tail, head, cost, lower, capacity, row })
+        Ok(Lane::new(tail, head, cost).bounded(lower, capacity))
     });
     arcs.collect()
 }
 
 /// The leg of `arcs`, whose ends count from its `first` row and column.
-pub(super) fn leg(
+fn leg(
     ArcTable { table, ends, .. }: &ArcTable,
-    arcs: &[Arc],
+    arcs: &[Lane],
     first: [Node; 2],
     (rows, columns): (usize, usize),
 ) -> Result<Leg> {
     let entries = arcs.iter().map(|arc| (arc.tail, arc.head, arc.cost));
     let matrix = SparseMatrix::from_entries(rows, columns, entries).or_else(|error| {
         let mut seen = HashSet::new();
-        let twice = arcs.iter().find(|arc| !seen.insert((arc.tail, arc.head))).ok_or(error)?;
-        let [tail, head] = ends.map(|column| table.cell(twice.row, column));
-        bail!("{}: the arc from {tail:?} to {head:?} is given twice", table.place(twice.row))
+        let row = 1 + arcs.iter().position(|arc| !seen.insert((arc.tail, arc.head))).ok_or(error)?;
+        let [tail, head] = ends.map(|column| table.cell(row, column));
+        bail!(
+            "{}: the arc from {tail:?} to {head:?} is given twice; give each of parallel arcs a leg of its own",
+            table.place(row)
+        )
     })?;
     let bounded = arcs.iter().filter(|arc| arc.lower > 0.0 || arc.capacity.is_finite());
-    let bounds: Vec<_> = bounded.map(|arc| (arc.tail, arc.head, arc.lower, arc.capacity)).collect();
+    let mut bounds: Vec<_> =
+        bounded.map(|arc| (arc.tail, arc.head, arc.lower, arc.capacity)).collect();
+    bounds.sort_unstable_by_key(|bound| (bound.0, bound.1));
     // With every arc there, the vector kernels apply.
     let cost = match arcs.len() == rows.saturating_mul(columns) {
         true => Cost::row_major(rows, columns, matrix.parts().2.to_vec())?,

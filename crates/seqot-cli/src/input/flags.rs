@@ -11,7 +11,6 @@ use crate::options::choices;
 
 #[derive(Debug, Args)]
 #[command(next_help_heading = "Input", group = ArgGroup::new("source").required(true))]
-#[command(group = ArgGroup::new("masses").args(["nodes", "supply", "demand"]).multiple(true))]
 pub struct InputArgs {
     /// A problem file; flags override its settings
     #[arg(value_name = "PROBLEM.toml", group = "source")]
@@ -26,17 +25,11 @@ pub struct InputArgs {
     pub points: Vec<PathBuf>,
 
     /// A table of arcs: from, to, cost, and perhaps lower and capacity; with --nodes, or with
-    /// --supply and --demand
-    #[arg(
-        long,
-        value_name = "FILE",
-        group = "source",
-        requires = "masses",
-        conflicts_with = "metric"
-    )]
+    /// --supply and --demand. Or alone, a DIMACS minimum-cost flow file
+    #[arg(long, value_name = "FILE", group = "source", conflicts_with = "metric")]
     pub arcs: Option<PathBuf>,
 
-    /// A table of the nodes of --arcs: name, supply, demand, and perhaps capacity
+    /// A table of the nodes of --arcs: name, supply, demand, and perhaps capacity and cost
     #[arg(long, value_name = "FILE", requires = "arcs", conflicts_with_all = ["problem", "cost", "points", "supply", "demand"])]
     pub nodes: Option<PathBuf>,
 
@@ -53,7 +46,7 @@ pub struct InputArgs {
     pub demand: Option<PathBuf>,
 
     /// The heading of a column, or of a matrix's margin, such as from=Plant. The roles are from,
-    /// to, cost, lower, capacity, name, supply and demand
+    /// to, cost, lower, capacity, name, supply, demand and node-cost
     #[arg(long, value_name = "ROLE=HEADING", value_parser = parse_choice)]
     pub column: Vec<(Role, String)>,
 
@@ -64,4 +57,12 @@ pub struct InputArgs {
     /// The decimal mark, for tables in which a number like 1,234 leaves it open
     #[arg(long, value_enum, value_name = "MARK")]
     pub decimal: Option<Decimal>,
+}
+
+impl InputArgs {
+    /// The files that the flags name.
+    pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
+        let sources = self.problem.iter().chain(&self.cost).chain(&self.points).chain(&self.arcs);
+        sources.chain(&self.nodes).chain(&self.supply).chain(&self.demand)
+    }
 }

@@ -24,6 +24,8 @@ pub enum Role {
     Name,
     Supply,
     Demand,
+    #[serde(rename = "node-cost")]
+    NodeCost,
 }
 
 impl Role {
@@ -41,7 +43,7 @@ impl Role {
         match self {
             Self::From => FROM,
             Self::To => TO,
-            Self::Cost => COST,
+            Self::Cost | Self::NodeCost => COST,
             Self::Lower => LOWER,
             Self::Capacity => CAPACITY,
             Self::Name => &names::HEADINGS,
@@ -65,6 +67,8 @@ impl Role {
                 "costperunit shippingcost transportcost freight price unitprice rate weight \
                  distance length kosten costo coste custo coût"
             }
+            // A price or a weight in a table of nodes is as likely to be a remark.
+            Self::NodeCost => return false,
             Self::Lower => "minimumflow",
             Self::Name => "nodeid nodename location site city place facility",
             Self::Capacity | Self::Supply | Self::Demand => {
@@ -81,7 +85,7 @@ impl Role {
 
 impl std::fmt::Display for Role {
     fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        formatter.write_str(self.usual()[0])
+        formatter.write_str(if *self == Self::NodeCost { "node-cost" } else { self.usual()[0] })
     }
 }
 

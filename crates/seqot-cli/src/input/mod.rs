@@ -5,10 +5,10 @@ mod columns;
 mod damage;
 mod data;
 mod delimited;
+mod dimacs;
 mod flags;
 mod format;
 mod headings;
-mod layering;
 mod masses;
 mod names;
 mod network;
@@ -75,6 +75,7 @@ fn from_arcs(arcs: &Path, args: &InputArgs, headings: &Headings) -> Result<Model
     let nodes = match (&args.nodes, &args.supply, &args.demand) {
         (Some(nodes), ..) => nodes::Files::Table(nodes),
         (_, Some(supply), Some(demand)) => nodes::Files::Ends([supply, demand]),
+        (None, None, None) => return dimacs::load(arcs),
         _ => bail!("--arcs needs --nodes, or both --supply and --demand"),
     };
     network::load(arcs, nodes, args.decimal, headings)

@@ -3,8 +3,8 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 use std::path::Path;
 
-use anyhow::{Context, Result, ensure};
-use seqot::Mass;
+use anyhow::{Context, Result, bail, ensure};
+use seqot::{Mass, Site};
 
 use super::columns::{self, LATITUDE, LONGITUDE};
 use super::data::{Data, read_table};
@@ -13,6 +13,9 @@ use super::number::Decimal;
 use super::table::Table;
 use super::{masses, names};
 use crate::model::{Layer, Sourced, sourced};
+
+/// Headings that can only be of one signed column, with demands as negative supplies.
+const NET_SUPPLY: &[&str] = &["net supply", "net", "balance"];
 
 pub(super) enum Files<'f> {
     Table(&'f Path),
@@ -24,6 +27,8 @@ pub(super) enum Files<'f> {
 pub(super) struct Nodes {
     pub names: Sourced<Vec<String>>,
     pub masses: BTreeMap<Mass, Sourced<Vec<f64>>>,
+    /// The costs at the first nodes. Any others have none.
+    costs: Vec<f64>,
     /// Two coordinates a node, and whether those are latitude and longitude.
     pub places: Option<([Vec<f64>; 2], bool)>,
 }
@@ -43,6 +48,19 @@ impl Nodes {
             }
             Files::Ends(paths) => from_ends(paths, decimal, headings),
         }
+    }
+
+    pub fn sites(&self) -> Vec<Site> {
+        let mass = |mass: Mass, node: usize| {
+            self.masses.get(&mass).map_or(masses::blank(mass), |all| all.value[node])
+        };
+        let site = |node: usize| {
+            let mut site = Site::new(mass(Mass::Supply, node), mass(Mass::Demand, node));
+            site.capacity = mass(Mass::Capacity, node);
+            site.cost = self.costs.get(node).copied().unwrap_or(0.0);
+            site
+        };
+        (0..self.names.value.len()).map(site).collect()
     }
 
     /// Adds nodes with no mass, no limit and no place.
@@ -78,7 +96,7 @@ fn check(mass: Mass, values: &[f64], path: &Path, place: impl Fn(usize) -> Strin
 fn from_ends(paths: [&Path; 2], decimal: Option<Decimal>, headings: &Headings) -> Result<Nodes> {
     let source = format!("{} or {}", paths[0].display(), paths[1].display());
     let names = Sourced { value: Vec::new(), source };
-    let mut nodes = Nodes { names, masses: BTreeMap::new(), places: None };
+    let mut nodes = Nodes { names, masses: BTreeMap::new(), costs: Vec::new(), places: None };
     let mut places = HashMap::new();
     for (path, mass) in paths.into_iter().zip([Mass::Supply, Mass::Demand]) {
         let mut list = Layer::default();
@@ -121,20 +139,25 @@ fn from_table(table: &Table, headings: &Headings, notes: &mut Vec<String>) -> Re
         ensure!(seen.insert(name), "{}: {name:?} is given twice", table.place(row));
     }
     names::refuse_total(table, (table.height() - 1, name))?;
-    let columns = [
-        (Mass::Supply, Some(headings.require(table, Role::Supply, notes)?)),
-        (Mass::Demand, Some(headings.require(table, Role::Demand, notes)?)),
-        (Mass::Capacity, headings.find(table, Role::Capacity, notes)?),
-    ];
-    let in_order: Vec<usize> = (0..table.height() - 1).collect();
-    for (mass, column) in columns {
-        let Some(column) = column else { continue };
-        let cells = (1..table.height()).map(|row| (row, column));
-        let values = masses::gather(table, cells, &in_order, mass)?;
+    let mut columns = supply_and_demand(table, headings, notes)?;
+    if let Some(column) = headings.find(table, Role::Capacity, notes)? {
+        columns.push((Mass::Capacity, Some(column), numbers(table, column, Mass::Capacity)?));
+    }
+    for (mass, column, values) in columns {
         check(mass, &values, table.path(), |node| table.place(node + 1))?;
         masses.insert(mass, sourced(values, table.path()));
-        used.push(Some(column));
+        used.push(column);
     }
+    let column = headings.find(table, Role::NodeCost, notes)?;
+    let costs = column.map_or(Ok(Vec::new()), |column| numbers(table, column, Mass::Supply))?;
+    if let Some(node) = costs.iter().position(|cost| !cost.is_finite()) {
+        bail!(
+            "{}: the cost is {}; to close a node, give it a capacity of 0",
+            table.place(node + 1),
+            costs[node]
+        );
+    }
+    used.push(column);
     let mut places = None;
     for (axes, on_globe) in [([&["x"][..], &["y"]], false), ([LATITUDE, LONGITUDE], true)] {
         if let (Some(first), Some(second)) = (table.column(axes[0])?, table.column(axes[1])?) {
@@ -145,7 +168,49 @@ fn from_table(table: &Table, headings: &Headings, notes: &mut Vec<String>) -> Re
             used.extend([Some(first), Some(second)]);
         }
     }
-    notes.extend(columns::unused(table, &used, "name, supply, demand and capacity")?);
+    notes.extend(columns::unused(table, &used, "name, supply, demand, capacity and cost")?);
     let names = (1..table.height()).map(|row| table.cell(row, name).to_owned()).collect();
-    Ok(Nodes { names: sourced(names, table.path()), masses, places })
+    Ok(Nodes { names: sourced(names, table.path()), masses, costs, places })
+}
+
+/// The numbers of a column, with empty cells as they are for `mass`.
+fn numbers(table: &Table, column: usize, mass: Mass) -> Result<Vec<f64>> {
+    let number = |row| Ok(masses::optional(table, row, column)?.unwrap_or(masses::blank(mass)));
+    (1..table.height()).map(number).collect()
+}
+
+/// A kind of mass, the column that it has to itself, and its values.
+type Column = (Mass, Option<usize>, Vec<f64>);
+
+/// From two columns, or from one in which the negative values are the other kind.
+fn supply_and_demand(
+    table: &Table,
+    headings: &Headings,
+    notes: &mut Vec<String>,
+) -> Result<Vec<Column>> {
+    let supply = headings.find(table, Role::Supply, notes)?;
+    let demand = headings.find(table, Role::Demand, notes)?;
+    let signed = match (supply, demand) {
+        (Some(_), Some(_)) => None,
+        (None, Some(column)) => Some((column, [Mass::Demand, Mass::Supply])),
+        (column, None) => column
+            .or(table.column(NET_SUPPLY)?)
+            .map(|column| (column, [Mass::Supply, Mass::Demand])),
+    };
+    if let Some((column, [positive, negative])) = signed {
+        let values = numbers(table, column, positive)?;
+        if values.iter().any(|&value| value < 0.0) {
+            let part =
+                |sign: f64| values.iter().map(|value| (sign * value).max(0.0) + 0.0).collect();
+            return Ok(vec![(positive, Some(column), part(1.0)), (negative, None, part(-1.0))]);
+        }
+    }
+    let of = |(mass, role, found): (Mass, Role, Option<usize>)| {
+        let column = found.map_or_else(|| headings.require(table, role, &mut Vec::new()), Ok)?;
+        Ok((mass, Some(column), numbers(table, column, mass)?))
+    };
+    [(Mass::Supply, Role::Supply, supply), (Mass::Demand, Role::Demand, demand)]
+        .into_iter()
+        .map(of)
+        .collect()
 }

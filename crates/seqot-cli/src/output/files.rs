@@ -1,19 +1,15 @@
 //! The files of a result.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 
 use anyhow::Result;
 use npyz::WriterBuilder;
-use seqot::{Node, Plan, Solution};
+use seqot::{Plan, Solution};
 use serde::{Deserialize, Serialize};
 
 use super::Outcome;
+use super::rows::{Cell, Table};
 use crate::model::Model;
-
-/// A regularised plan is positive everywhere. `flows.csv` leaves out flows that together come to
-/// at most this share of their leg.
-const LEFT_OUT: f64 = 1e-12;
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
@@ -92,8 +88,8 @@ impl File {
 
     pub fn write(self, outcome: &Outcome<'_>, out: impl Write) -> Result<()> {
         match self {
-            Self::Flows => flows(outcome, out),
-            Self::Nodes => nodes(outcome, out),
+            Self::Flows => table(Table::Lanes, outcome, out),
+            Self::Nodes => table(Table::Nodes, outcome, out),
             Self::Potential(layer) => vector(&outcome.solution.potentials()[layer], out),
             Self::Toll(layer) => vector(&outcome.solution.tolls()[layer], out),
             Self::Arcs(leg) => {
@@ -133,58 +129,20 @@ fn plan(plan: &Plan<'_>, out: impl Write) -> Result<()> {
 }
 
 /// A name that a spreadsheet would run as a formula gets the apostrophe that marks text.
-fn as_text(name: Cow<'_, str>) -> Cow<'_, str> {
-    if name.trim_start().starts_with(['=', '+', '-', '@']) {
-        format!("'{name}").into()
-    } else {
-        name
-    }
-}
-
-fn flows(Outcome { model, solution, .. }: &Outcome<'_>, out: impl Write) -> Result<()> {
-    let mut table = csv::Writer::from_writer(out);
-    table.write_record(["from", "to", "flow", "leg"])?;
-    for (number, (leg, plan)) in solution.problem().legs().iter().zip(solution.plans()).enumerate()
+fn mark_as_text(cell: &mut Cell<'_>) {
+    if let Cell::Text(name) = cell
+        && name.trim_start().starts_with(['=', '+', '-', '@'])
     {
-        let least = if plan.is_sparse() {
-            0.0
-        } else {
-            LEFT_OUT * solution.problem().mass() / leg.cost().entries() as f64
-        };
-        plan.try_for_each(|j, k, flow| match flow > least {
-            true => table.serialize((
-                as_text(model.name(leg.tail(j))),
-                as_text(model.name(leg.head(k))),
-                flow,
-                number,
-            )),
-            false => Ok(()),
-        })?;
+        name.to_mut().insert(0, '\'');
     }
-    Ok(table.flush()?)
 }
 
-fn nodes(Outcome { model, solution, .. }: &Outcome<'_>, out: impl Write) -> Result<()> {
-    let mut table = csv::Writer::from_writer(out);
-    table.write_record([
-        "name",
-        "layer",
-        "flow",
-        "capacity",
-        "used",
-        "shadow_price",
-        "potential",
-    ])?;
-    for (layer, flows) in solution.throughput().iter().enumerate() {
-        let layer_name = as_text(model.layers[layer].name.as_str().into());
-        for (index, flow) in flows.iter().enumerate() {
-            let name = model.name(Node { layer, index });
-            let capacity = model.capacity(Node { layer, index });
-            let used = capacity.map(|capacity| if capacity > 0.0 { flow / capacity } else { 1.0 });
-            let [toll, potential] =
-                [solution.tolls(), solution.potentials()].map(|all| all[layer][index]);
-            table.serialize((as_text(name), &layer_name, flow, capacity, used, toll, potential))?;
-        }
-    }
-    Ok(table.flush()?)
+fn table(table: Table, outcome: &Outcome<'_>, out: impl Write) -> Result<()> {
+    let mut writer = csv::WriterBuilder::new().has_headers(false).from_writer(out);
+    writer.write_record(table.headings())?;
+    table.try_for_each_row(outcome, |cells| {
+        cells.iter_mut().for_each(mark_as_text);
+        Ok(writer.serialize(cells)?)
+    })?;
+    Ok(writer.flush()?)
 }

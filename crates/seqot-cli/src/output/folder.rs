@@ -9,9 +9,9 @@ use anyhow::{Context, Result, bail, ensure};
 use seqot::WarmStart;
 use serde::{Deserialize, Serialize};
 
-use super::Outcome;
 use super::files::{File, Format};
 use super::staged::Staged;
+use super::{EarlierResult, Outcome};
 use crate::input::npy::Array;
 use crate::input::read_table;
 use crate::model::Model;
@@ -123,24 +123,14 @@ impl ResultFolder {
     }
 }
 
-/// What `--resume` takes from a folder.
-pub struct EarlierResult {
-    pub start: WarmStart,
-    /// Whether its masses may have been rescaled, so that the same input needs that again.
-    pub may_be_rescaled: bool,
-}
-
-impl EarlierResult {
-    pub fn read(folder: &Path) -> Result<Self> {
-        let manifest = Manifest::read(folder)?
-            .filter(|manifest| !manifest.summary.is_null() && !manifest.files.is_empty());
-        let manifest = manifest
-            .with_context(|| format!("{} holds no result to resume from", folder.display()))?;
-        // Release 0.1.0 rescaled even whole masses, and kept no record of it.
-        let may_be_rescaled =
-            manifest.summary["rescaling"].as_f64().is_none_or(|share| share > 0.0);
-        Ok(Self { start: read_warm_start(folder, &manifest)?, may_be_rescaled })
-    }
+pub(super) fn earlier_result(folder: &Path) -> Result<EarlierResult> {
+    let manifest = Manifest::read(folder)?
+        .filter(|manifest| !manifest.summary.is_null() && !manifest.files.is_empty());
+    let manifest =
+        manifest.with_context(|| format!("{} holds no result to resume from", folder.display()))?;
+    // Release 0.1.0 rescaled even whole masses, and kept no record of it.
+    let may_be_rescaled = manifest.summary["rescaling"].as_f64().is_none_or(|share| share > 0.0);
+    Ok(EarlierResult { start: read_warm_start(folder, &manifest)?, may_be_rescaled })
 }
 
 fn read_warm_start(folder: &Path, manifest: &Manifest) -> Result<WarmStart> {

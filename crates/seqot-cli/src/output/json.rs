@@ -25,6 +25,9 @@ impl Outcome<'_> {
             ("objective", solution.objective()),
             ("dual_value", solution.dual_value()),
             ("lower_bound", solution.lower_bound()),
+            ("upper_bound", solution.upper_bound()),
+            ("unmet", solution.unmet()),
+            ("node_cost", self.node_cost()),
             ("epsilon", solution.epsilon()),
         ];
         for (name, figure) in optional.into_iter().filter(|(_, figure)| figure.is_some()) {

@@ -13,6 +13,10 @@ pub struct Outcome<'o> {
     pub seconds: f64,
     /// Whether no end is soft.
     pub has_fixed_ends: bool,
+    /// Whether the costs are profits.
+    pub has_profits: bool,
+    /// The files that the user named.
+    pub inputs: Vec<String>,
     /// A sample of the run's progress.
     pub history: &'o [Progress],
 }

@@ -1,6 +1,6 @@
 //! The summary for people.
 
-use seqot::{Plan, Status};
+use seqot::{Node, Status};
 
 use super::Outcome;
 use super::words::SHOWN;
@@ -27,7 +27,7 @@ impl Outcome<'_> {
         let mut lines = vec![match solution.status() {
             Status::Infeasible(proof) => {
                 return format!(
-                    "infeasible: {} cannot be delivered\n  {}\n  {}",
+                    "infeasible: {} cannot be delivered\n  {}\n  {}\n  --shortage delivers as much as can be, unless a bound or a marginal forces too much",
                     figure(proof.shortfall),
                     self.blockage(proof).map(|line| printable(&line)).join("\n  "),
                     self.shape()
@@ -37,11 +37,13 @@ impl Outcome<'_> {
             status => status.name().to_owned(),
         }];
         let figures = [
-            ("cost", Some(solution.cost())),
+            (self.sense(), Some(solution.cost())),
             ("lower bound", solution.lower_bound()),
+            ("upper bound", solution.upper_bound()),
             ("objective", solution.objective()),
             ("epsilon", solution.epsilon()),
             ("mass", Some(solution.problem().mass())),
+            ("unmet", solution.unmet()),
         ];
         let figures =
             figures.into_iter().filter_map(|(name, value)| Some([name.to_owned(), figure(value?)]));
@@ -56,19 +58,21 @@ impl Outcome<'_> {
             self.time(),
             self.backend
         ));
-        if (2..=SHOWN).contains(&solution.leg_costs().len()) {
-            lines.push("\ncost by leg".to_owned());
-            let legs = solution.leg_costs().iter().enumerate();
-            lines.extend(aligned(legs.map(|(leg, &cost)| [self.leg_name(leg), figure(cost)])));
+        lines.extend(self.amount_lines("goes short", |node| solution.unmet_at(node)));
+        if self.has_sparse_plans() {
+            lines.extend(self.amount_lines("stays unused", |node| solution.unused_at(node)));
+        }
+        let stages = self.costs_by_stage();
+        if (2..=SHOWN).contains(&stages.len()) {
+            lines.push(format!("\n{} by leg", self.sense()));
+            lines.extend(aligned(stages.into_iter().map(|(name, cost)| [name, figure(cost)])));
         }
         if (3..=SHOWN).contains(&self.model.layers.len()) {
             (1..self.model.layers.len() - 1)
                 .for_each(|layer| lines.extend(self.busiest_lines(layer)));
         }
         // Finding the routes of dense plans would take another read of the costs.
-        if self.model.layers.iter().any(|layer| layer.names.is_some())
-            && solution.plans().iter().all(Plan::is_sparse)
-        {
+        if self.model.layers.iter().any(|layer| layer.names.is_some()) && self.has_sparse_plans() {
             lines.push("\nheaviest routes".to_owned());
             let routes = solution.heaviest_routes(ROUTES).into_iter();
             lines.extend(aligned(
@@ -76,6 +80,16 @@ impl Outcome<'_> {
             ));
         }
         lines.join("\n")
+    }
+
+    /// The nodes with the most of some `amount`, under a `heading`.
+    fn amount_lines(&self, heading: &str, amount: impl Fn(Node) -> f64) -> Vec<String> {
+        let all = self.largest(amount);
+        let heading = (!all.is_empty()).then(|| format!("\n{heading}"));
+        let rows =
+            all.iter().take(SHOWN).map(|&(node, amount)| [self.title(node), self.amount(amount)]);
+        let more = (all.len() > SHOWN).then(|| format!("  and {} more", all.len() - SHOWN));
+        heading.into_iter().chain(aligned(rows)).chain(more).collect()
     }
 
     /// The sizes that were read, by which a margin or a header taken for a node shows.
@@ -97,9 +111,9 @@ impl Outcome<'_> {
                 Some(capacity) => format!("{:.0}% full", 100.0 * flow / capacity),
                 None => String::new(),
             };
-            [self.model.name(node).into_owned(), self.amount(flow), share, limit]
+            [self.title(node), self.amount(flow), share, limit]
         });
-        [vec![format!("\nbusiest in {}", printable(&self.model.layers[layer].name))], aligned(rows)]
+        [vec![format!("\nbusiest in {}", printable(&self.layer_title(layer)))], aligned(rows)]
             .concat()
     }
 }

@@ -1,11 +1,13 @@
 //! Amounts, names and findings in words, for the summary and the report alike.
 
+use std::collections::BTreeMap;
 use std::ops::Range;
 
-use seqot::{Infeasibility, Node};
+use seqot::{Infeasibility, Node, Plan};
 
 use super::Outcome;
 use crate::figure::figure;
+use crate::model::Leg;
 
 /// How many layers, legs or nodes a list shows.
 pub(super) const SHOWN: usize = 8;
@@ -17,13 +19,51 @@ fn list(names: impl ExactSizeIterator<Item = String>) -> String {
 }
 
 impl Outcome<'_> {
-    /// A flow, in whole units where those are fine enough.
+    /// A flow. That of a spread plan is in whole units, where those are fine enough.
     pub(super) fn amount(&self, flow: f64) -> String {
-        figure(if self.solution.problem().mass() >= 1e4 && flow >= 10.0 {
-            flow.round()
-        } else {
-            flow
-        })
+        let is_coarse =
+            !self.has_sparse_plans() && self.solution.problem().mass() >= 1e4 && flow >= 10.0;
+        figure(if is_coarse { flow.round() } else { flow })
+    }
+
+    pub(super) fn has_sparse_plans(&self) -> bool {
+        self.solution.plans().iter().all(Plan::is_sparse)
+    }
+
+    /// `cost` or `profit`.
+    pub(super) fn sense(&self) -> &'static str {
+        if self.has_profits { "profit" } else { "cost" }
+    }
+
+    /// What is paid at nodes, if any has a cost.
+    pub(super) fn node_cost(&self) -> Option<f64> {
+        self.model
+            .layers
+            .iter()
+            .any(|layer| layer.costs.is_some())
+            .then(|| self.solution.node_cost())
+    }
+
+    /// The name of a layer, or words for it if it has only its number.
+    pub(super) fn layer_title(&self, layer: usize) -> String {
+        let name = &self.model.layers[layer].name;
+        let is_within = |leg: &Leg| leg.first.map(|node| node.layer) == [layer; 2];
+        match layer {
+            _ if *name != format!("layer{layer}") => name.clone(),
+            _ if self.model.legs.iter().any(is_within) => "linked sites".to_owned(),
+            0 => "sources".to_owned(),
+            _ if layer + 1 == self.model.layers.len() => "sinks".to_owned(),
+            _ if self.model.layers.len() == 3 => "hubs".to_owned(),
+            _ => format!("stage {layer}"),
+        }
+    }
+
+    /// The name of a node, or words for it if it has only its number.
+    pub(super) fn title(&self, node: Node) -> String {
+        match self.model.layers[node.layer].names {
+            Some(_) => self.model.name(node).into_owned(),
+            None => format!("{} #{}", self.layer_title(node.layer), node.index),
+        }
     }
 
     pub(super) fn time(&self) -> String {
@@ -34,22 +74,22 @@ impl Outcome<'_> {
         }
     }
 
-    pub(super) fn leg_name(&self, leg: usize) -> String {
-        let all = &self.model.legs;
-        let leg = &self.model.legs[leg];
-        let [from, to] = leg.first.map(|node| &self.model.layers[node.layer].name);
-        let twins = all
-            .iter()
-            .filter(|other| other.first.map(|node| node.layer) == leg.first.map(|node| node.layer));
-        match twins.take(2).count() {
-            1 => format!("{from} to {to}"),
-            _ => format!("{from} to {to}, from {}", self.model.name(leg.first[0])),
+    /// The cost between each pair of layers, in words and in order, and then that at nodes.
+    pub(super) fn costs_by_stage(&self) -> Vec<(String, f64)> {
+        let mut sums = BTreeMap::<[usize; 2], f64>::new();
+        for (leg, cost) in self.model.legs.iter().zip(self.solution.leg_costs()) {
+            *sums.entry(leg.first.map(|node| node.layer)).or_default() += cost;
         }
+        let named = sums.into_iter().map(|([from, to], sum)| match from == to {
+            true => (format!("between {}", self.layer_title(from)), sum),
+            false => (format!("{} to {}", self.layer_title(from), self.layer_title(to)), sum),
+        });
+        named.chain(self.node_cost().map(|cost| ("at sites".to_owned(), cost))).collect()
     }
 
     pub(super) fn route_name(&self, nodes: &[Node]) -> String {
         let names = |nodes: &[Node]| {
-            nodes.iter().map(|&node| self.model.name(node)).collect::<Vec<_>>().join(" > ")
+            nodes.iter().map(|&node| self.title(node)).collect::<Vec<_>>().join(" > ")
         };
         match nodes.len() {
             len if len <= SHOWN => names(nodes),
@@ -76,8 +116,7 @@ impl Outcome<'_> {
 
     /// Why a problem is infeasible, as one sentence in two parts.
     pub(super) fn blockage(&self, proof: &Infeasibility) -> [String; 2] {
-        let nodes =
-            |nodes: &[Node]| list(nodes.iter().map(|&node| self.model.name(node).into_owned()));
+        let nodes = |nodes: &[Node]| list(nodes.iter().map(|&node| self.title(node)));
         let mass = |kind: &str, total: f64, at: &[Node]| {
             (!at.is_empty()).then(|| format!("the {kind} of {} at {}", figure(total), nodes(at)))
         };

@@ -5,6 +5,7 @@ mod columns;
 #[cfg(target_os = "linux")]
 mod limits;
 mod networks;
+mod plans;
 mod problem_files;
 #[cfg(feature = "mpi")]
 mod ranks;

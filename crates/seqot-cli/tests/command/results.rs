@@ -21,14 +21,15 @@ fn names_stay_text_and_flows_add_up() {
     desk.solve("--cost c.csv --epsilon 0.1 --out out", 0);
     let flows = desk.read("out/flows.csv");
     assert!(
-        flows.starts_with("from,to,flow,leg\n'@home,'=cmd(),0.33")
-            && flows.contains("\"a, b\",007,"),
+        flows.starts_with(
+            "from,to,flow,leg,unit_cost,cost,capacity,shadow_price\n'@home,'=cmd(),0.33"
+        ) && flows.contains("\"a, b\",007,"),
         "{flows}"
     );
     let total: f64 = flows
         .lines()
         .skip(1)
-        .map(|line| line.rsplit(',').nth(1).unwrap().parse::<f64>().unwrap())
+        .map(|line| line.rsplit(',').nth(5).unwrap().parse::<f64>().unwrap())
         .sum();
     assert!((total - 1.0).abs() < 1e-6);
 }

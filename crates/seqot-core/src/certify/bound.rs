@@ -1,7 +1,7 @@
 //! A lower bound on the unregularised optimum, from any potentials.
 
-use crate::dual::c_transform;
 use crate::dual::potentials::Potentials;
+use crate::dual::{c_transform, cycles};
 use crate::engine::Engine;
 use crate::problem::{Link, Role};
 
@@ -31,6 +31,31 @@ pub fn tight_bound(engine: &Engine<'_, '_>, potentials: &mut Potentials) -> f64 
 /// changing as little as it can. Returns the bound that this proves, for a mass of 1.
 pub fn lower_bound(engine: &Engine<'_, '_>, potentials: &mut Potentials) -> f64 {
     let problem = &engine.problem;
+    if problem.is_layered() {
+        sweep_back(engine, potentials);
+    } else if cycles::make_feasible(problem, &mut potentials.values).is_err() {
+        return f64::NEG_INFINITY;
+    }
+    if !potentials.values.iter().all(|value| value.is_finite()) {
+        price_dead_ends(engine, potentials);
+    }
+    // The entry of a node that carries nothing may be below its exit, and a toll is never negative.
+    for link in problem.node_links().iter().filter(|link| link.role == Role::Through) {
+        potentials.values[link.tail] = potentials.values[link.tail].max(potentials.onward(link));
+    }
+    // No link does that for a node with no capacity.
+    for &(entry, exit) in &problem.parts().closed {
+        let node = problem.node(entry);
+        let highest =
+            potentials.values[entry] - problem.parts().layers[node.layer].charge(node.index);
+        potentials.values[exit] = potentials.values[exit].min(highest);
+    }
+    potentials.bound(problem)
+}
+
+/// The c-transform, from the last layer to the first.
+fn sweep_back(engine: &Engine<'_, '_>, potentials: &mut Potentials) {
+    let problem = &engine.problem;
     for (layer, nodes) in problem.layers().enumerate().rev() {
         for (node, onward) in nodes.zip(c_transform::of_heads(engine, potentials, layer).0).rev() {
             let mut value = potentials.values[node];
@@ -51,14 +76,6 @@ pub fn lower_bound(engine: &Engine<'_, '_>, potentials: &mut Potentials) -> f64 
             potentials.values[node] = value;
         }
     }
-    if !potentials.values.iter().all(|value| value.is_finite()) {
-        price_dead_ends(engine, potentials);
-    }
-    // No link keeps the toll of a node with no capacity from going negative.
-    for &(entry, exit) in &problem.parts().closed {
-        potentials.values[exit] = potentials.values[exit].min(potentials.values[entry]);
-    }
-    potentials.bound(problem)
 }
 
 /// Gives each node that reaches no demand the lowest potential that the arcs into it allow.
@@ -87,9 +104,5 @@ fn price_dead_ends(engine: &Engine<'_, '_>, potentials: &mut Potentials) {
                 potentials.values[node] = least;
             }
         }
-    }
-    // A dead entry may have come out below its exit, and a toll is never negative.
-    for link in problem.links().iter().filter(|link| link.role == Role::Through) {
-        potentials.values[link.tail] = potentials.values[link.tail].max(potentials.onward(link));
     }
 }

@@ -2,7 +2,7 @@
 
 use crate::dual::flows::Flows;
 use crate::engine::Engine;
-use crate::solution::Form;
+use crate::solution::{Form, charged};
 use crate::{Node, Plan, Problem, Solution, SparseMatrix, Status, StopReason, sum};
 
 /// The sums of a plan's rows and columns, and its cost.
@@ -121,16 +121,20 @@ impl Carried {
         plans: Vec<Plan<'a>>,
         unit: f64,
     ) -> Solution<'a> {
-        let Self { mut inflow, mut outflow, leg_costs } = self;
+        let Self { mut inflow, mut outflow, mut leg_costs } = self;
         if unit != 1.0 {
             inflow.iter_mut().chain(&mut outflow).flatten().for_each(|flow| *flow *= unit);
         }
+        let throughput = throughput(problem, &inflow, &outflow);
+        let cost =
+            sum::compensated(leg_costs.iter().copied().chain([charged(problem, &throughput)]));
+        leg_costs.iter_mut().for_each(|cost| *cost = problem.stated(*cost));
         Solution {
             plans,
-            throughput: throughput(problem, &inflow, &outflow),
+            throughput,
             inflow,
             outflow,
-            cost: sum::compensated(leg_costs.iter().copied()),
+            cost,
             leg_costs,
             ..Solution::empty(problem, Status::Stopped(StopReason::Stalled))
         }

@@ -27,7 +27,15 @@ const SCALES_APART: f64 = 1e4;
 const SAMPLE: usize = 500;
 
 /// The most flow, summed over all arcs and links, in which two feasible flows can differ.
-fn total_flow(problem: &Problem<'_>) -> f64 {
+pub(super) fn total_flow(problem: &Problem<'_>) -> f64 {
+    if !problem.is_layered() {
+        // In a basis no arc carries more than the mass and the bounds, and no more arcs are free than there are nodes.
+        let bounds = problem
+            .links()
+            .iter()
+            .map(|link| if link.capacity.is_finite() { link.capacity } else { link.lower });
+        return (problem.mass() + bounds.sum::<f64>()) * (problem.nodes() + 1) as f64;
+    }
     let legs_crossed = problem.layers().len() - 1;
     let links_crossed = if problem.links().is_empty() { 0 } else { problem.layers().len() + 2 };
     problem.mass() * (legs_crossed + links_crossed) as f64

@@ -1,11 +1,12 @@
 //! Rechecking a solution in plain scalar code, with no backend.
 
+use super::optimality;
 use crate::cost::ReadAhead;
 use crate::dual::flows::Flows;
 use crate::dual::potentials::Potentials;
 use crate::dual::rules::{Position, Rules};
 use crate::problem::Role;
-use crate::solution::Centred;
+use crate::solution::{Centred, charged};
 use crate::{Error, Leg, Problem, Solution, sum};
 
 /// What [`verify`] measured, in the caller's units of mass.
@@ -18,12 +19,15 @@ pub struct Verification {
     pub residual: f64,
     /// What the potentials prove of the unregularised optimum, if the solution claims a bound.
     pub lower_bound: Option<f64>,
+    /// The same for a problem that maximises.
+    pub upper_bound: Option<f64>,
 }
 
 /// Measures `solution` against `problem`, reading each cost once and trusting none of its figures.
 ///
 /// Regularised plans are rebuilt from the potentials, so a small residual proves them optimal
 /// (Lemma 10). Otherwise the optimum lies between the bound and the cost of feasible plans.
+/// With a shortage, the demand is taken to be what the solution says that it delivers.
 ///
 /// # Errors
 ///
@@ -35,10 +39,20 @@ pub fn verify(problem: &Problem<'_>, solution: &Solution<'_>) -> Result<Verifica
     {
         return Err(Error::Malformed("the solution has no plans of the problem's shape".into()));
     }
+    let found = measure(problem, solution);
+    if !problem.parts().maximize {
+        return Ok(found);
+    }
+    let upper_bound = found.lower_bound.map(|bound| -bound);
+    Ok(Verification { cost: -found.cost, lower_bound: None, upper_bound, ..found })
+}
+
+/// The figures, with the engine's sign.
+fn measure(problem: &Problem<'_>, solution: &Solution<'_>) -> Verification {
     let Some(epsilon) = solution.epsilon.filter(|_| solution.lower_bound.is_none()) else {
-        return Ok(unregularised(problem, solution));
+        return unregularised(problem, solution);
     };
-    Ok(match &solution.centred {
+    match &solution.centred {
         Some(Centred { centre, potentials, tolls })
             if centre.exact().len() == problem.nodes() + 1 =>
         {
@@ -47,7 +61,7 @@ pub fn verify(problem: &Problem<'_>, solution: &Solution<'_>) -> Result<Verifica
             Verification { cost: sum::compensated(solution.true_leg_costs(problem)), ..found }
         }
         _ => regularised(problem, &stated(problem, &solution.potentials, &solution.tolls), epsilon),
-    })
+    }
 }
 
 /// The potentials that a regularised solution states.
@@ -101,7 +115,7 @@ fn regularised(problem: &Problem<'_>, potentials: &Potentials, epsilon: f64) -> 
     let unmoved = vec![0.0; problem.nodes()];
     Rules::at(problem, potentials, epsilon).supply(Position::at(&unmoved), &flows, &mut supply);
     let residual = flows.relative_residual(problem, &supply, unit);
-    Verification { cost: sum::compensated(paid), residual, lower_bound: None }
+    Verification { cost: sum::compensated(paid), residual, lower_bound: None, upper_bound: None }
 }
 
 fn unregularised(problem: &Problem<'_>, solution: &Solution<'_>) -> Verification {
@@ -124,12 +138,29 @@ fn unregularised(problem: &Problem<'_>, solution: &Solution<'_>) -> Verification
     let worst = unlimited.fold(0.0_f64, |worst, link| worst.max(-potentials.reduced_cost(link)));
     violation += worst * 2.0 * problem.layers().len() as f64;
     // No leg can carry more than all that there is to send.
-    let most: f64 = problem.net_supply().iter().map(|net| net.max(0.0)).sum();
-    Verification {
-        cost: sum::compensated(solution.true_leg_costs(problem)),
-        residual: flows.least_residual(problem) + beyond_bounds(problem, solution) / mass,
-        lower_bound: Some(mass * (potentials.bound(problem) - violation * most)),
+    let most: f64 = match problem.is_layered() {
+        true => problem.net_supply().iter().map(|net| net.max(0.0)).sum(),
+        false => optimality::total_flow(problem) / mass,
+    };
+    let mut bound = mass * (potentials.bound(problem) - violation * most);
+    for sink in problem.sinks().into_iter().filter(|_| problem.has_shortage()) {
+        let exit = problem.parts().layers[sink.layer].exits.start + sink.index;
+        flows.outflow[exit] -= solution.unmet_at(sink) / mass;
+        bound += potentials.values[exit] * solution.unmet_at(sink);
     }
+    Verification {
+        cost: sum::compensated(solution.true_leg_costs(problem)) + at_nodes(problem, &flows),
+        residual: flows.least_residual(problem) + beyond_bounds(problem, solution) / mass,
+        lower_bound: Some(bound),
+        upper_bound: None,
+    }
+}
+
+/// What the nodes charge for `flows`. All that passes a node leaves its exit or ends there.
+fn at_nodes(problem: &Problem<'_>, flows: &Flows) -> f64 {
+    let passed = |exit: usize| problem.mass() * (flows.outflow[exit] - problem.net_supply()[exit]);
+    let layers = problem.parts().layers.iter();
+    charged(problem, &Vec::from_iter(layers.map(|layer| layer.exits.clone().map(passed).collect())))
 }
 
 fn beyond_bounds(problem: &Problem<'_>, solution: &Solution<'_>) -> f64 {

@@ -47,7 +47,10 @@ impl Flows {
     pub fn least_residual(&self, problem: &Problem<'_>) -> f64 {
         let mut supply = problem.net_supply().to_vec();
         route_links(problem, problem.mass(), self, &mut supply, |_| 0.0, |_, _| ());
-        self.residual(&supply)
+        // Round a cycle, far more than the mass may move.
+        let moved =
+            self.inflow.iter().filter(|_| !problem.is_layered()).copied().fold(1.0, f64::max);
+        self.residual(&supply) / moved
     }
 }
 

@@ -1,7 +1,7 @@
 //! The dual variables.
 
 use crate::backend::{Entry, Gibbs};
-use crate::problem::Link;
+use crate::problem::{Layer, Link};
 use crate::solution::WidePotentials;
 use crate::wide::{Wide, is_whole, two_sum};
 use crate::{Error, Leg, Plan, Problem, WarmStart, sum};
@@ -44,7 +44,7 @@ impl Potentials {
             problem.parts().layers.iter().zip(by_layer.iter().zip(tolls))
         {
             for (index, (value, toll)) in values.iter().zip(tolls).enumerate() {
-                potentials.values[layer.entries.start + index] = value + toll;
+                potentials.values[layer.entries.start + index] = value + toll + layer.charge(index);
                 potentials.values[layer.exits.start + index] = *value;
             }
         }
@@ -80,7 +80,7 @@ impl Potentials {
                 let toll = start.tolls.get(layer).and_then(|tolls| tolls.get(index));
                 let value = if given.is_finite() { given } else { typical };
                 let toll = toll.filter(|toll| toll.is_finite()).unwrap_or(&0.0);
-                potentials.values[nodes.entries.start + index] = value + toll;
+                potentials.values[nodes.entries.start + index] = value + toll + nodes.charge(index);
                 potentials.values[nodes.exits.start + index] = value;
             }
         }
@@ -218,17 +218,18 @@ impl Potentials {
             .collect()
     }
 
-    /// How far each node's entry is above its exit.
+    /// How far each node's entry is above its exit, beyond the cost of the way through.
     pub fn tolls(&self, problem: &Problem<'_>) -> Vec<Vec<f64>> {
-        let toll = |(entry, exit): (usize, usize)| {
-            let toll = self.values[entry] - self.values[exit];
-            let rounding = 16.0 * f64::EPSILON * self.values[exit].abs();
+        let toll = |layer: &Layer, index: usize| {
+            let of_exit = self.values[layer.exits.start + index];
+            let toll = self.values[layer.entries.start + index] - of_exit - layer.charge(index);
+            let rounding = 16.0 * f64::EPSILON * (of_exit.abs() + layer.charge(index).abs());
             if toll.is_finite() && (toll.abs() > rounding || is_whole(toll)) { toll } else { 0.0 }
         };
         let layers =
             problem.parts().layers.iter().map(|layer| match layer.entries == layer.exits {
                 true => vec![0.0; layer.exits.len()],
-                false => layer.entries.clone().zip(layer.exits.clone()).map(toll).collect(),
+                false => (0..layer.exits.len()).map(|index| toll(layer, index)).collect(),
             });
         layers.collect()
     }

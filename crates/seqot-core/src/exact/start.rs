@@ -45,6 +45,9 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
         monitor: &mut Monitor<'_>,
     ) -> Result<ControlFlow<Solution<'a>, Start>, Error> {
         let Self { engine, found, settings, .. } = *self;
+        if !engine.problem.is_layered() {
+            return Ok(Continue(found.start.clone().into()));
+        }
         let mut annealing = Annealing::new(engine, found, settings.warm_start.as_ref());
         if let Some(annealing) = &mut annealing
             && let Some(solution) = annealing.try_rounding(settings.goal, found, monitor)?

@@ -74,6 +74,22 @@ pub fn mended<'a>(
     Ok(feasible.mended.unwrap_or_else(|| engine.problem.clone()))
 }
 
+/// The least demand that must stay unmet, rounded up.
+pub fn undeliverable(engine: &Engine<'_, '_>, found: &Inspection) -> f64 {
+    let unit = Unit::of(&engine.problem);
+    let mut unmet = with_amount!(unit, A => {
+        let mut network = ResidualNetwork::<A>::new(engine, found, unit, f64::INFINITY);
+        // The ground must not compete with the sinks.
+        network.excess[engine.problem.nodes()] = A::ZERO;
+        send_excess(&mut network);
+        let lacking = network.excess.iter().filter(|&&excess| excess < A::ZERO);
+        unit.exact_mass(lacking.fold(A::ZERO, |sum, &excess| sum - excess))
+    });
+    let rounded = unmet.to_f64();
+    unmet += -rounded;
+    if unmet.to_f64() > 0.0 { rounded.next_up() } else { rounded }
+}
+
 /// Whether a node must move mass and has no route, which takes no read of the costs.
 pub fn has_stranded_mass(problem: &Problem<'_>, found: &Inspection) -> bool {
     let must_move = |node: usize| {

@@ -3,14 +3,15 @@
 
 use super::magnitudes;
 use crate::backend::Gibbs;
-use crate::dual::c_transform;
 use crate::dual::potentials::Potentials;
+use crate::dual::{c_transform, cycles};
 use crate::engine::Engine;
 use crate::{Error, Leg, Problem, WarmStart};
 
 #[derive(Clone)]
 pub struct Inspection {
-    /// Infinite exactly at the nodes that lie on no path from supply to demand.
+    /// Infinite exactly at the nodes that lie on no path from supply to demand. Among cycles any node
+    /// may carry flow.
     pub start: Potentials,
     /// The largest cost of each leg, at least zero; infinite if it forbids an arc.
     pub highest: Vec<f64>,
@@ -39,6 +40,9 @@ pub fn inspect(engine: &Engine<'_, '_>, warm: Option<&WarmStart>) -> Result<Insp
     let problem = &engine.problem;
     let mut start =
         warm.map_or(Ok(Potentials::zeros(problem)), |warm| Potentials::warm(problem, warm))?;
+    if !problem.is_layered() {
+        return among_cycles(engine, warm.map(|_| start));
+    }
     let mut highest = vec![0.0; problem.legs().len()];
     for (number, layer) in problem.parts().layers.iter().enumerate().rev() {
         let (onward, surveys) = c_transform::of_heads(engine, &start, number);
@@ -74,6 +78,23 @@ pub fn inspect(engine: &Engine<'_, '_>, warm: Option<&WarmStart>) -> Result<Insp
     }
     start.level(problem);
     Ok(Inspection { start, ceiling: magnitudes::ceiling(problem, &highest), highest })
+}
+
+/// Also refuses a cycle that gains without limit.
+fn among_cycles(engine: &Engine<'_, '_>, warm: Option<Potentials>) -> Result<Inspection, Error> {
+    let problem = &engine.problem;
+    let surveys = engine.map_legs(|_, leg| engine.survey(&Gibbs::new(&leg.cost, 1.0)));
+    if surveys.iter().any(|survey| survey.invalid) {
+        problem.legs().iter().enumerate().try_for_each(|(number, leg)| leg.cost.check(number))?;
+    }
+    let highest: Vec<f64> = surveys.iter().map(|survey| survey.highest).collect();
+    let mut cold = Potentials::zeros(problem);
+    cycles::make_feasible(problem, &mut cold.values)?;
+    Ok(Inspection {
+        start: warm.unwrap_or(cold),
+        ceiling: magnitudes::ceiling(problem, &highest),
+        highest,
+    })
 }
 
 fn reached_by_supply(engine: &Engine<'_, '_>, highest: &[f64]) -> Vec<bool> {

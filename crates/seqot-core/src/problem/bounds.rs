@@ -91,6 +91,25 @@ impl Problem<'_> {
         self.parts().node_links.is_some()
     }
 
+    /// Calls `visit` with the head, the cost and the capacity of each arc and link from `tail` to a node.
+    pub(crate) fn for_each_arc_from(
+        &self,
+        tail: usize,
+        scratch: &mut Vec<f64>,
+        mut visit: impl FnMut(usize, f64, f64),
+    ) {
+        let leaving = &self.parts().layers[self.node(tail).layer].leaving;
+        for leg in
+            leaving.iter().map(|&leg| &self.legs()[leg]).filter(|leg| leg.from.contains(&tail))
+        {
+            let arcs = leg.cost.row(tail - leg.from.start, scratch).iter();
+            let open = arcs.filter(|(_, cost)| cost.is_finite());
+            open.for_each(|(k, cost)| visit(leg.to.start + k, cost, f64::INFINITY));
+        }
+        let links = self.links_from(tail..tail + 1).iter().filter(|link| link.leads_on());
+        links.for_each(|link| visit(link.head, link.cost, link.capacity));
+    }
+
     pub(crate) fn bounded_count(&self) -> usize {
         self.links().len() - self.node_links().len()
     }

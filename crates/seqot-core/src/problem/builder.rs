@@ -1,17 +1,14 @@
 //! From shapes, masses and rules to a checked problem.
 
 use std::collections::BTreeMap;
+use std::sync::Arc;
 
 use super::bounds::{self, Bound};
 use super::masses::Masses;
-use super::{Diagram, Layer, Leg, Link, Network, Node, Problem, Role, Slack};
-use crate::wide::{Wide, two_sum};
-use crate::{Cost, Error, MAX_NODES, Mass};
-
-/// About what the vectors of a regularised solve take for each node.
-pub(crate) const NODE_BYTES: usize = 600;
-/// With fewer nodes, those vectors are too small to be worth a check.
-const MANY_NODES: usize = 100_000;
+use super::node_rules::{NodeRules, node_rules};
+use super::{Diagram, Leg, Network, Node, Problem, Role, Slack, shape};
+use crate::wide::Wide;
+use crate::{Cost, Error, Mass};
 
 /// A [`Problem`] that still takes its masses and rules.
 ///
@@ -36,16 +33,26 @@ const MANY_NODES: usize = 100_000;
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct ProblemBuilder<'a> {
-    shape: Diagram<'a>,
+    pub(super) shape: Diagram<'a>,
     /// The first leg of a chain that does not meet the one before.
     fault: Option<Error>,
-    masses: Masses,
+    pub(super) masses: Masses,
     bounds: BTreeMap<usize, Vec<Bound>>,
+    /// The costs at nodes, by layer.
+    charges: BTreeMap<usize, Vec<f64>>,
+    maximize: bool,
 }
 
 impl<'a> ProblemBuilder<'a> {
     pub(super) fn new(shape: Diagram<'a>) -> Self {
-        Self { shape, fault: None, masses: Masses::default(), bounds: BTreeMap::new() }
+        Self {
+            shape,
+            fault: None,
+            masses: Masses::default(),
+            bounds: BTreeMap::new(),
+            charges: BTreeMap::new(),
+            maximize: false,
+        }
     }
 
     pub(super) fn chain(costs: impl IntoIterator<Item = Cost<'a>>) -> Self {
@@ -57,8 +64,8 @@ impl<'a> ProblemBuilder<'a> {
         }
     }
 
-    /// Adds a leg whose first row is the node `from`, and whose first column is the node `to`, in
-    /// any later layer.
+    /// Adds a leg whose first row is the node `from`, and whose first column is the node `to`.
+    /// Without an epsilon it may also stay within a layer, or lead back.
     pub fn leg(mut self, from: Node, to: Node, cost: Cost<'a>) -> Self {
         self.shape.legs.push((from, to, cost));
         self
@@ -101,6 +108,22 @@ impl<'a> ProblemBuilder<'a> {
         self.with(Mass::Marginal, layer, masses)
     }
 
+    /// A cost on each unit that passes through each node of a layer, as its
+    /// [`capacity`](Self::capacity) counts them. It cannot be solved with an epsilon.
+    pub fn node_cost(mut self, layer: usize, costs: impl Into<Vec<f64>>) -> Self {
+        self.charges.insert(layer, costs.into());
+        self
+    }
+
+    /// Takes all costs as profits, and finds the largest total. Either infinity forbids an arc.
+    ///
+    /// The solution states its costs and its objective as they were given, and has an
+    /// [`upper_bound`](crate::Solution::upper_bound). Its potentials are those of the negated profits.
+    pub fn maximize(mut self, maximize: bool) -> Self {
+        self.maximize = maximize;
+        self
+    }
+
     /// Bounds the flow on arcs of a leg, each as `(row, column, lower, capacity)`. With an
     /// epsilon, such an arc carries what the potentials give any other, clamped to its bounds.
     pub fn arc_bounds(
@@ -134,6 +157,13 @@ impl<'a> ProblemBuilder<'a> {
         self
     }
 
+    /// Delivers as much of the demand as can be, and that at the least cost. Supply may stay unused
+    /// too. It cannot be solved with an epsilon.
+    pub fn shortage(mut self, shortage: bool) -> Self {
+        self.masses.shortage = shortage;
+        self
+    }
+
     /// For the regularised solve: adds `weight * KL(sent | supply)` to the objective, in place of
     /// fixing what the first layer sends. `KL(p | q) = sum p log(p / q) - p + q`.
     pub fn soft_supply(mut self, weight: impl Into<Option<f64>>) -> Self {
@@ -149,18 +179,30 @@ impl<'a> ProblemBuilder<'a> {
 
     /// Checks shapes, masses and rules.
     pub fn build(self) -> Result<Problem<'a>, Error> {
-        let Self { shape, fault, mut masses, bounds } = self;
-        fault.map_or_else(|| check(&shape), Err)?;
-        let mass = masses.settle(&shape.sizes)?;
-        let most_flow = masses.most_flow(mass);
+        let shortage = self.masses.shortage.then(|| Arc::new(self.clone()));
+        let Self { mut shape, fault, mut masses, bounds, mut charges, maximize } = self;
+        fault.map_or_else(|| shape::check(&shape), Err)?;
+        shape::check_charges(&mut charges, &shape.sizes, &masses)?;
+        if maximize {
+            let negated =
+                |_, _, profit: f64| if profit.is_infinite() { f64::INFINITY } else { -profit };
+            shape.legs.iter_mut().for_each(|(.., cost)| *cost = cost.mapped(negated));
+            charges.values_mut().flatten().for_each(|charge| *charge = -*charge);
+        }
+        let is_layered = shape.legs.iter().all(|(from, to, _)| from.layer < to.layer);
+        let mass = masses.settle(&shape.sizes, is_layered)?;
+        let most_flow = match is_layered {
+            true => masses.most_flow(mass),
+            false => masses.most_circulation(mass, bounds.values().flatten()),
+        };
         for (_, limits) in masses.given.iter_mut().filter(|(key, _)| key.0 == Mass::Capacity) {
             limits
                 .iter_mut()
                 .filter(|limit| **limit >= most_flow)
                 .for_each(|limit| *limit = f64::INFINITY);
         }
-        let mut layers = number(&shape.sizes, &masses);
-        let mut legs = join(shape.legs, &mut layers);
+        let mut layers = shape::number(&shape.sizes, &masses, charges);
+        let mut legs = shape::join(shape.legs, &mut layers);
         let NodeRules { amounts, lost, gross, mut links, closed } =
             node_rules(&layers, &masses, mass);
         for (number, bounds) in bounds {
@@ -168,7 +210,9 @@ impl<'a> ProblemBuilder<'a> {
             let leg = legs.get_mut(number).ok_or_else(missing)?;
             links.extend(bounds::split(leg, number, bounds, most_flow)?);
         }
-        if masses.normalize && !links.is_empty() {
+        if masses.normalize
+            && links.iter().any(|link| link.lower > 0.0 || link.capacity.is_finite())
+        {
             return Err(Error::Unsupported(
                 "normalising would leave a capacity or a lower bound without its unit".into(),
             ));
@@ -205,6 +249,9 @@ impl<'a> ProblemBuilder<'a> {
             softness: masses.softness,
             scaled_from: masses.scaled_from,
             surplus: masses.surplus,
+            shortage,
+            maximize,
+            is_layered,
         };
         for ((kind, layer), values) in masses.given {
             let layer = &mut network.layers[layer];
@@ -232,137 +279,4 @@ impl<'a> ProblemBuilder<'a> {
         }
         Ok(network.finish())
     }
-}
-
-fn check(shape: &Diagram<'_>) -> Result<(), Error> {
-    for (leg, (from, to, cost)) in shape.legs.iter().enumerate() {
-        let (rows, columns) = cost.shape();
-        if rows == 0 || columns == 0 {
-            return Err(Error::EmptyLayer { leg, rows, columns });
-        }
-        for (Node { layer, index }, len) in [(*from, rows), (*to, columns)] {
-            let nodes = shape.sizes.get(layer).unwrap_or(&0);
-            let end = index.saturating_add(len);
-            if end > *nodes {
-                return Err(Error::Malformed(format!(
-                    "leg {leg} covers nodes {index}..{end} of layer {layer}, which has {nodes}"
-                )));
-            }
-        }
-        if from.layer >= to.layer {
-            return Err(Error::Malformed(format!(
-                "leg {leg} leads from layer {} to layer {}; it must lead to a later one",
-                from.layer, to.layer
-            )));
-        }
-    }
-    let nodes = shape.sizes.iter().fold(0, |sum: usize, &size| sum.saturating_add(size));
-    if nodes > MAX_NODES {
-        return Err(Error::Unsupported(format!("a problem may have at most {MAX_NODES} nodes")));
-    }
-    // The vectors of a solve are many and small, and failing to get one would abort.
-    let bytes = nodes.saturating_mul(NODE_BYTES);
-    let mut probe = Vec::<u8>::new();
-    if nodes > MANY_NODES && probe.try_reserve_exact(bytes).is_err() {
-        return Err(Error::OutOfMemory { bytes: bytes as u128 });
-    }
-    std::hint::black_box(probe);
-    match shape.sizes.iter().position(|&size| size == 0) {
-        _ if shape.legs.is_empty() => Err(Error::NoLegs),
-        Some(layer) => Err(Error::Malformed(format!("layer {layer} has no nodes"))),
-        None => Ok(()),
-    }
-}
-
-fn number(sizes: &[usize], masses: &Masses) -> Vec<Layer> {
-    let mut next = 0;
-    let layers = sizes.iter().enumerate().map(|(layer, size)| {
-        let limits = masses.get(Mass::Capacity, layer).into_iter().flatten();
-        let split =
-            masses.get(Mass::Marginal, layer).is_some() || limits.copied().any(f64::is_finite);
-        let entries = next..next + size;
-        next += if split { 2 * size } else { *size };
-        Layer { entries, exits: next - size..next, ..Layer::default() }
-    });
-    layers.collect()
-}
-
-fn join<'a>(legs: Vec<(Node, Node, Cost<'a>)>, layers: &mut [Layer]) -> Vec<Leg<'a>> {
-    let legs = legs.into_iter().enumerate().map(|(number, (tail, head, cost))| {
-        layers[tail.layer].leaving.push(number);
-        layers[head.layer].arriving.push(number);
-        let from = layers[tail.layer].exits.start + tail.index;
-        let to = layers[head.layer].entries.start + head.index;
-        let (from, to) = (from..from + cost.shape().0, to..to + cost.shape().1);
-        Leg { given: cost.clone(), cost, from, to, first: (tail, head) }
-    });
-    legs.collect()
-}
-
-/// The fields of a [`Network`] that the masses and limits of nodes make.
-struct NodeRules {
-    amounts: Vec<f64>,
-    /// What rounding took from the amount of a node whose supply may stay unused. That may be all
-    /// of its demand. It is empty without a surplus.
-    lost: Vec<f64>,
-    gross: Vec<f64>,
-    links: Vec<Link>,
-    closed: Vec<(usize, usize)>,
-}
-
-impl NodeRules {
-    /// Gives the nodes from `first` on these `masses` to send, or with a negative `sign` to take.
-    fn add(&mut self, first: usize, sign: f64, masses: impl Iterator<Item = f64>) {
-        let nodes = self.amounts[first..].iter_mut().zip(&mut self.gross[first..]);
-        for ((amount, gross), mass) in nodes.zip(masses) {
-            *amount += sign * mass;
-            *gross += mass;
-        }
-    }
-}
-
-fn node_rules(layers: &[Layer], masses: &Masses, mass: f64) -> NodeRules {
-    let ground = layers[layers.len() - 1].exits.end;
-    let mut rules = NodeRules {
-        amounts: vec![0.0; ground],
-        lost: vec![0.0; if masses.surplus { ground } else { 0 }],
-        gross: vec![0.0; ground],
-        links: Vec::new(),
-        closed: Vec::new(),
-    };
-    for (number, layer) in layers.iter().enumerate() {
-        let kinds = [Mass::Supply, Mass::Demand, Mass::Capacity, Mass::Marginal];
-        let given = kinds.map(|kind| masses.get(kind, number));
-        let [supply, demand, _, marginal] = given.map(|values| values.map_or(&[][..], |v| v));
-        rules.add(layer.entries.start, 1.0, supply.iter().map(|&own| masses.usable(own, mass)));
-        rules.add(layer.entries.start, -1.0, marginal.iter().copied());
-        rules.add(layer.exits.start, 1.0, marginal.iter().copied());
-        rules.add(layer.exits.start, -1.0, demand.iter().copied());
-        let limited = layer.entries != layer.exits && masses.get(Mass::Capacity, number).is_some();
-        if !limited && (!masses.surplus || supply.is_empty()) {
-            continue;
-        }
-        for (index, (entry, exit)) in layer.entries.clone().zip(layer.exits.clone()).enumerate() {
-            let [supply, demand, capacity, marginal] =
-                given.map(|values| values.map_or(0.0, |values| values[index]));
-            let supply = masses.usable(supply, mass);
-            if masses.surplus && supply > 0.0 {
-                let taken = if entry == exit { demand } else { marginal };
-                rules.lost[entry] = two_sum(supply, -taken).1;
-                let to_ground = (number, layers.len());
-                rules.links.push(Link::free(Role::Spare, (entry, ground), to_ground, supply));
-            }
-            if limited && capacity > 0.0 {
-                rules.links.push(Link::free(
-                    Role::Through,
-                    (entry, exit),
-                    (number, number),
-                    capacity,
-                ));
-            } else if limited {
-                rules.closed.push((entry, exit));
-            }
-        }
-    }
-    rules
 }

@@ -133,6 +133,9 @@ impl<'a> Problem<'a> {
             rescaling: 0.0,
             softness: [None; 2],
             scaled_from: None,
+            shortage: None,
+            maximize: false,
+            is_layered: true,
         };
         network.finish()
     }

@@ -2,12 +2,17 @@
 
 use std::collections::BTreeMap;
 
+use super::bounds::Bound;
 use super::{DOUBLE_ROUNDING, Slack};
 use crate::wide::Wide;
 use crate::{Error, Mass, sum};
 
 /// Totals closer than this share are left as they are: scaling would only round them anew.
 const LAST_DIGIT: f64 = 4.0 * f64::EPSILON;
+
+/// Among cycles, a limit of this much, and of the following multiple of the mass, is meant as none.
+const NO_LIMIT: f64 = 1e18;
+const BEYOND_THE_MASS: f64 = 1e9;
 
 /// The values of each kind, by layer.
 #[derive(Clone, Debug, Default)]
@@ -17,6 +22,7 @@ pub(super) struct Masses {
     /// The totals of the supply and the demand as given, once they have been normalised.
     pub scaled_from: Option<[f64; 2]>,
     pub surplus: bool,
+    pub shortage: bool,
     /// Whether even whole numbers count as rounded.
     pub rounded: bool,
     pub softness: [Option<f64>; 2],
@@ -38,13 +44,20 @@ impl Masses {
     }
 
     /// Fills in what was left out, checks the rest, and returns the mass that moves.
-    pub fn settle(&mut self, sizes: &[usize]) -> Result<f64, Error> {
+    pub fn settle(&mut self, sizes: &[usize], is_layered: bool) -> Result<f64, Error> {
+        self.surplus |= self.shortage;
         for (mass, layer) in [(Mass::Supply, 0), (Mass::Demand, sizes.len() - 1)] {
             if self.layers(mass).next().is_none() {
                 self.given.insert((mass, layer), vec![1.0 / sizes[layer] as f64; sizes[layer]]);
             }
         }
         self.check(sizes)?;
+        let mut masses = self.given.iter().filter(|(key, _)| key.0 != Mass::Capacity);
+        if !is_layered && masses.all(|(_, values)| values.iter().all(|&mass| mass == 0.0)) {
+            // Flow can still go round. Any unit will do for its shares.
+            self.enough_supply = true;
+            return Ok(1.0);
+        }
         let demand = self.total(Mass::Demand)?;
         let supply = self.total(Mass::Supply)?;
         self.slack = self.find_slack(demand.to_f64());
@@ -79,6 +92,27 @@ impl Masses {
     pub fn most_flow(&self, mass: f64) -> f64 {
         // The total was rounded, perhaps down.
         self.fixed_total(mass).filter(|_| !self.normalize).map_or(f64::INFINITY, f64::next_up)
+    }
+
+    /// As [`most_flow`](Self::most_flow) among cycles, round which flow may go up to any limit.
+    pub fn most_circulation<'b>(
+        &self,
+        mass: f64,
+        bounds: impl Iterator<Item = &'b Bound> + Clone,
+    ) -> f64 {
+        let of_nodes =
+            self.layers(Mass::Capacity).flat_map(|layer| &self.given[&(Mass::Capacity, layer)]);
+        let limits = of_nodes.copied().chain(bounds.clone().map(|bound| bound.3));
+        let meant_as_none = NO_LIMIT.max(BEYOND_THE_MASS * mass);
+        let (binding, mut huge): (Vec<f64>, Vec<f64>) =
+            limits.partition(|&limit| limit < meant_as_none);
+        // No arc of a basis carries more than the masses and the bounds that are kept.
+        let mut most = mass + bounds.map(|bound| bound.2).chain(binding).sum::<f64>();
+        huge.sort_unstable_by(f64::total_cmp);
+        for limit in huge {
+            most += if limit < 2.0 * most { limit } else { 0.0 };
+        }
+        if self.normalize { f64::INFINITY } else { meant_as_none.max(2.0 * most) }
     }
 
     /// What counts of a `supply`, given the total `demand`. With a surplus, twice that is as good as

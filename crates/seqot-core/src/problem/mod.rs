@@ -9,39 +9,27 @@ mod bounds;
 mod builder;
 mod derived;
 mod diagram;
+mod graph;
 mod masses;
 mod merged;
+mod node_rules;
+mod shape;
+mod shortage;
 mod slack;
 
 use std::ops::Range;
 use std::sync::Arc;
 
-pub(crate) use builder::NODE_BYTES;
 pub use builder::ProblemBuilder;
 pub use diagram::Diagram;
+pub use graph::{Graph, Lane, Site};
+pub(crate) use shape::NODE_BYTES;
 pub(crate) use slack::{DOUBLE_ROUNDING, Slack};
 
-use crate::Cost;
 use crate::wide::Wide;
+use crate::{Cost, Node};
 
-/// A node, by its layer and its place in it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-#[cfg_attr(feature = "serde", derive(serde::Serialize, serde::Deserialize))]
-pub struct Node {
-    /// The layer, from 0.
-    pub layer: usize,
-    /// The place in the layer, from 0.
-    pub index: usize,
-}
-
-impl Node {
-    /// Node `index` of `layer`.
-    pub const fn new(layer: usize, index: usize) -> Self {
-        Self { layer, index }
-    }
-}
-
-/// A block of costs from one run of nodes to a run in a later layer.
+/// A block of costs from one run of nodes to another.
 #[derive(Clone, Debug)]
 pub struct Leg<'a> {
     given: Cost<'a>,
@@ -54,7 +42,7 @@ pub struct Leg<'a> {
 }
 
 impl<'a> Leg<'a> {
-    /// The costs.
+    /// The costs. Of a problem that [maximises](ProblemBuilder::maximize), the negated profits.
     #[expect(clippy::misnamed_getters, reason = "callers see the bounded arcs too")]
     pub fn cost(&self) -> &Cost<'a> {
         &self.given
@@ -106,7 +94,7 @@ pub(crate) struct Link {
 /// One layer, with its masses in the caller's units.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Layer {
-    /// The same range, unless the layer has a capacity or a marginal.
+    /// The same range, unless the layer has a capacity, a marginal or charges.
     pub entries: Range<usize>,
     pub exits: Range<usize>,
     pub leaving: Vec<usize>,
@@ -114,6 +102,14 @@ pub(crate) struct Layer {
     pub supply: Option<Vec<f64>>,
     pub demand: Option<Vec<f64>>,
     pub marginal: Option<Vec<f64>>,
+    /// The cost of the way through each node.
+    pub charges: Option<Vec<f64>>,
+}
+
+impl Layer {
+    pub fn charge(&self, index: usize) -> f64 {
+        self.charges.as_ref().map_or(0.0, |charges| charges[index])
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -142,6 +138,12 @@ pub(crate) struct Network<'a> {
     /// The totals of the supply and the demand as given, if they were normalised.
     pub scaled_from: Option<[f64; 2]>,
     pub surplus: bool,
+    /// If demand may stay unmet, the problem as it was given.
+    pub shortage: Option<Arc<ProblemBuilder<'a>>>,
+    /// Whether the costs are negated profits.
+    pub maximize: bool,
+    /// Whether every leg leads to a later layer, so that there is no cycle.
+    pub is_layered: bool,
     pub is_chain: bool,
     pub has_only_ends: bool,
 }
@@ -211,7 +213,8 @@ impl<'a> Problem<'a> {
         self.0.layers.iter().map(|layer| layer.entries.len())
     }
 
-    /// The total that moves, in the caller's units: the supply, or with a surplus the demand.
+    /// The total that moves, in the caller's units: the supply, or with a surplus or a shortage
+    /// the demand. If flow only goes round cycles, it is 1.
     pub fn mass(&self) -> f64 {
         self.0.mass
     }
@@ -243,6 +246,15 @@ impl<'a> Problem<'a> {
 
     pub(crate) fn parts(&self) -> &Network<'a> {
         &self.0
+    }
+
+    /// A cost of the engine's, with the sign that the caller gave it.
+    pub(crate) fn stated(&self, cost: f64) -> f64 {
+        if self.0.maximize { 0.0 - cost } else { cost }
+    }
+
+    pub(crate) fn is_layered(&self) -> bool {
+        self.0.is_layered
     }
 
     /// Whether whole legs follow one another, with fixed masses at the two ends and no other rule.

@@ -34,8 +34,9 @@ impl<'a> Solution<'a> {
                 *toll = if whole_toll.is_finite() { whole_toll } else { 0.0 };
             }
         }
-        self.leg_costs = self.true_leg_costs(problem);
-        let cost = sum::compensated(self.leg_costs.iter().copied());
+        let leg_costs = self.true_leg_costs(problem);
+        self.leg_costs = leg_costs.iter().map(|&cost| problem.stated(cost)).collect();
+        let cost = sum::compensated(leg_costs);
         let taken_out = (cost - self.cost) + self.penalties_taken_out(problem, &centred.centre);
         Self {
             problem: problem.clone(),

@@ -6,7 +6,7 @@ use crate::{Node, Solution};
 ///
 /// It is a matrix with a row for each of [`sources`](Self::sources) and a column for each of
 /// [`sinks`](Self::sinks), and is applied without being formed. For a chain those are the first
-/// layer and the last.
+/// layer and the last. Flow that only goes round a cycle is left out.
 #[derive(Clone, Debug)]
 pub struct Coupling<'s, 'a> {
     solution: &'s Solution<'a>,
@@ -34,6 +34,9 @@ impl<'a> Solution<'a> {
             (self.inflow[node.layer][node.index], self.outflow[node.layer][node.index]);
         match (self.problem.demand(node), self.problem.supply(node)) {
             (0.0, _) => 0.0,
+            _ if self.problem.has_shortage() => {
+                (self.throughput[node.layer][node.index] - outflow).max(0.0)
+            }
             (_, 0.0) => (inflow - outflow).max(0.0),
             (demand, _) => demand,
         }
@@ -96,6 +99,41 @@ impl Coupling<'_, '_> {
             .iter()
             .zip(given)
             .for_each(|(&node, x)| values[node.layer][node.index] = own(node, forward) * x);
+        match problem.is_layered() {
+            true => self.mix_by_layers(&mut values, forward),
+            false => self.mix_by_arcs(&mut values, forward),
+        }
+        ends.iter().map(|&node| own(node, !forward) * values[node.layer][node.index]).collect()
+    }
+
+    /// From what starts at each node to the mean value of all that passes it, arc by arc.
+    fn mix_by_arcs(&self, values: &mut [Vec<f64>], forward: bool) {
+        let solution = self.solution;
+        let nodes: Vec<Node> = solution.numbers().nodes().collect();
+        let mut arcs = solution.onward_arcs(|plan| plan.to_sparse(0.0).entries().collect());
+        let mut passed: Vec<f64> = nodes.iter().map(|&node| solution.taken(node)).collect();
+        arcs.iter().for_each(|arc| passed[arc.tail] += arc.flow);
+        if !forward {
+            arcs.reverse();
+        }
+        let mut sums = values.concat();
+        let mean =
+            |sum: f64, node: usize| if passed[node] > 0.0 { sum / passed[node] } else { 0.0 };
+        for arc in arcs {
+            let (from, to) = if forward { (arc.tail, arc.head) } else { (arc.head, arc.tail) };
+            sums[to] += arc.flow * mean(sums[from], from);
+        }
+        values
+            .iter_mut()
+            .flatten()
+            .enumerate()
+            .for_each(|(node, value)| *value = mean(sums[node], node));
+    }
+
+    /// The same without listing the arcs, which dense plans have too many of.
+    fn mix_by_layers(&self, values: &mut [Vec<f64>], forward: bool) {
+        let solution = self.solution;
+        let problem = &solution.problem;
         for step in 0..values.len() {
             let number = if forward { step } else { values.len() - 1 - step };
             for (index, value) in values[number].iter_mut().enumerate() {
@@ -119,6 +157,5 @@ impl Coupling<'_, '_> {
                     .for_each(|(sum, x)| *sum += x);
             }
         }
-        ends.iter().map(|&node| own(node, !forward) * values[node.layer][node.index]).collect()
     }
 }

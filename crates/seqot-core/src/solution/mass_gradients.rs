@@ -1,6 +1,6 @@
 //! How the optimum changes with the masses, from the potentials alone.
 
-use crate::{Mass, Solution, sum};
+use crate::{Mass, Node, Solution, sum};
 
 impl Solution<'_> {
     /// The gradient of the [`objective`](Self::objective) in the supply of each node, layer by
@@ -27,17 +27,18 @@ impl Solution<'_> {
             .and(self.epsilon)
             .filter(|_| network.surplus == (side == 1))
             .map_or(0.0, |epsilon| epsilon * carried);
-        let slope = |(potential, toll): (&f64, &f64)| {
-            let price = if side == 0 { potential + toll } else { -potential };
-            match network.softness[side] {
+        let slope = |node: Node| {
+            let potential = self.potentials[node.layer][node.index];
+            let price = if side == 0 { self.entry_potential(node) } else { -potential };
+            self.problem.stated(match network.softness[side] {
                 Some(weight) => -weight * (-price / weight).exp_m1() - entropy,
                 None if network.surplus && side == 0 => price.min(0.0),
                 None => price - entropy,
-            }
+            })
         };
-        let layers = self.potentials.iter().zip(&self.tolls);
+        let layers = self.potentials.iter().map(Vec::len).enumerate();
         let mut slopes: Vec<Vec<f64>> = layers
-            .map(|(potentials, tolls)| potentials.iter().zip(tolls).map(slope).collect())
+            .map(|(layer, size)| (0..size).map(|index| slope(Node::new(layer, index))).collect())
             .collect();
         if let Some(totals) = network.scaled_from {
             let masses = network

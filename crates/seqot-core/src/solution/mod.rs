@@ -1,8 +1,10 @@
 //! A solution is potentials and a summary.
 
+mod accounts;
 mod centred;
 mod coupling;
 mod mass_gradients;
+mod onward;
 mod plan;
 mod point_gradients;
 mod routes;
@@ -13,6 +15,7 @@ mod wide_potentials;
 
 use std::time::Duration;
 
+pub(crate) use accounts::charged;
 pub(crate) use centred::Centred;
 pub use coupling::Coupling;
 pub(crate) use plan::Form;
@@ -40,6 +43,7 @@ pub struct Solution<'a> {
     pub(crate) inflow: Vec<Vec<f64>>,
     pub(crate) outflow: Vec<Vec<f64>>,
     pub(crate) throughput: Vec<Vec<f64>>,
+    /// These have the caller's sign, and all other figures the engine's.
     pub(crate) leg_costs: Vec<f64>,
     pub(crate) cost: f64,
     pub(crate) residual: f64,
@@ -120,9 +124,9 @@ impl<'a> Solution<'a> {
         self.status == Status::Solved
     }
 
-    /// The transport cost, `sum <C, P>`.
+    /// The transport cost, `sum <C, P>`, and any costs at nodes.
     pub fn cost(&self) -> f64 {
-        self.cost
+        self.problem.stated(self.cost)
     }
 
     /// The transport cost of each leg.
@@ -133,18 +137,26 @@ impl<'a> Solution<'a> {
     /// The regularised objective of Definition 2: the cost less `epsilon * mass * sum H(P / mass)`,
     /// with `H(P) = -sum P (log P - 1)`, plus the penalties of soft ends.
     pub fn objective(&self) -> Option<f64> {
-        self.objective
+        self.objective.map(|value| self.problem.stated(value))
     }
 
     /// The dual of the regularised problem (Proposition 3). It is never above the optimal
-    /// [`objective`](Self::objective), and meets it at the optimum.
+    /// [`objective`](Self::objective), and meets it at the optimum. With profits it is never below.
     pub fn dual_value(&self) -> Option<f64> {
-        self.dual_value
+        self.dual_value.map(|value| self.problem.stated(value))
     }
 
     /// A number that the unregularised optimum is provably not below, however the run ended.
     pub fn lower_bound(&self) -> Option<f64> {
+        self.lower_bound.filter(|_| !self.problem.parts().maximize)
+    }
+
+    /// What a problem that [maximises](crate::ProblemBuilder::maximize) has in place of the
+    /// [`lower_bound`](Self::lower_bound).
+    pub fn upper_bound(&self) -> Option<f64> {
         self.lower_bound
+            .filter(|_| self.problem.parts().maximize)
+            .map(|bound| self.problem.stated(bound))
     }
 
     /// The sum over all nodes of `|supply + in - out - demand|`, over the mass that moves:
@@ -169,7 +181,7 @@ impl<'a> Solution<'a> {
     /// A regularised plan is `P[j, k] = mass * exp((f[j] - f[k] - C[j, k]) / epsilon)`, clamped to
     /// any bounds of the arc. A node that can carry nothing may have an infinite potential. Where there is a
     /// [`lower_bound`](Self::lower_bound), these prove it: `f[j] - f[k] <= C[j, k]` on every arc.
-    /// Both count the [toll](Self::tolls) at an arc's head as part of its cost.
+    /// Both count the [toll](Self::tolls) at an arc's head, and any cost at that node, as part of its cost.
     ///
     /// Where costs are so far apart that `f64` cannot hold the potentials, the solve keeps wider
     /// ones, and these are only their leading digits.

@@ -44,59 +44,43 @@ impl Solution<'_> {
     /// Up to `count` routes, heaviest first. Each is the path that can carry the most once the
     /// earlier ones are taken out of the plans, so together they never exceed the flow on an arc.
     pub fn heaviest_routes(&self, count: usize) -> Vec<Route> {
-        let legs = self.problem.legs();
-        let layers = &self.problem.parts().layers;
-        let by_node = |of: &dyn Fn(Node) -> f64| -> Vec<Vec<f64>> {
-            let layers = self.inflow.iter().enumerate();
-            layers
-                .map(|(layer, nodes)| {
-                    (0..nodes.len()).map(|index| of(Node::new(layer, index))).collect()
-                })
-                .collect()
-        };
-        let mut sent = by_node(&|node| self.sent(node));
-        let mut taken = by_node(&|node| self.taken(node));
-        let mut arcs: Vec<_> = self.plans.iter().map(heavy_arcs).collect();
+        let nodes: Vec<Node> = self.numbers().nodes().collect();
+        let mut sent: Vec<f64> = nodes.iter().map(|&node| self.sent(node)).collect();
+        let mut taken: Vec<f64> = nodes.iter().map(|&node| self.taken(node)).collect();
+        let mut arcs = self.onward_arcs(heavy_arcs);
         let mut routes = Vec::new();
-        while routes.len() < count && !arcs.is_empty() {
-            // The most that one path can bring to each node, and the leg and arc that it ends with.
-            let mut widest: Vec<Vec<(f64, Option<_>)>> =
-                sent.iter().map(|layer| layer.iter().map(|&sent| (sent, None)).collect()).collect();
-            for &leg in layers.iter().flat_map(|layer| &layer.leaving) {
-                for (number, &(j, k, flow)) in arcs[leg].iter().enumerate() {
-                    let (tail, head) = (legs[leg].tail(j), legs[leg].head(k));
-                    let width = widest[tail.layer][tail.index].0.min(flow);
-                    if width > widest[head.layer][head.index].0 {
-                        widest[head.layer][head.index] = (width, Some((leg, number)));
-                    }
+        while routes.len() < count {
+            // The most that one path can bring to each node, and the arc that it ends with.
+            let mut widest: Vec<(f64, Option<usize>)> =
+                sent.iter().map(|&sent| (sent, None)).collect();
+            for (at, arc) in arcs.iter().enumerate() {
+                let width = widest[arc.tail].0.min(arc.flow);
+                if width > widest[arc.head].0 {
+                    widest[arc.head] = (width, Some(at));
                 }
             }
-            let mut flow = 0.0;
-            let mut node = Node::new(0, 0);
-            for (layer, (widest, taken)) in widest.iter().zip(&taken).enumerate() {
-                for (index, (widest, taken)) in widest.iter().zip(taken).enumerate() {
-                    if widest.0.min(*taken) > flow {
-                        flow = widest.0.min(*taken);
-                        node = Node::new(layer, index);
-                    }
-                }
-            }
-            if flow <= LIGHTEST * self.problem.mass() {
+            let ends = widest.iter().zip(&taken).map(|(widest, &taken)| widest.0.min(taken));
+            let heaviest = ends.enumerate().rev().max_by(|x, y| x.1.total_cmp(&y.1));
+            let Some((mut node, flow)) =
+                heaviest.filter(|end| end.1 > LIGHTEST * self.problem.mass())
+            else {
                 break;
-            }
-            taken[node.layer][node.index] -= flow;
-            let mut nodes = vec![node];
+            };
+            taken[node] -= flow;
+            let mut path = vec![nodes[node]];
             let mut unit_cost = 0.0;
-            while let Some((leg, number)) = widest[node.layer][node.index].1 {
-                let (j, k, left) = &mut arcs[leg][number];
-                *left -= flow;
-                node = legs[leg].tail(*j);
-                unit_cost += legs[leg].cost().get(*j, *k);
-                nodes.push(node);
+            while let Some(at) = widest[node].1 {
+                let [leg, j, k] = arcs[at].label;
+                arcs[at].flow -= flow;
+                node = arcs[at].tail;
+                unit_cost += self.problem.legs()[leg].cost().get(j, k);
+                path.push(nodes[node]);
             }
-            sent[node.layer][node.index] -= flow;
-            nodes.reverse();
-            routes.push(Route { nodes, flow, unit_cost });
+            sent[node] -= flow;
+            path.reverse();
+            let layers = &self.problem.parts().layers;
+            unit_cost += path.iter().map(|node| layers[node.layer].charge(node.index)).sum::<f64>();
+            routes.push(Route { nodes: path, flow, unit_cost: self.problem.stated(unit_cost) });
         }
         routes
     }

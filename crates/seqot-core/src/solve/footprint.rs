@@ -2,6 +2,7 @@
 
 use super::kept;
 use crate::backend::Precision;
+use crate::dual::cycles;
 use crate::dual::storage::{self, BUILDING_BYTES};
 use crate::entropic::schedule;
 use crate::problem::NODE_BYTES;
@@ -30,6 +31,9 @@ pub fn check(problem: &Problem<'_>, settings: &Settings) -> Result<Footprint, Er
     let mut given =
         problem.legs().iter().enumerate().filter(|(_, leg)| leg.cost().points().is_none());
     given.try_for_each(|(number, leg)| leg.cost.check(number))?;
+    if !problem.is_layered() {
+        cycles::make_feasible(problem, &mut vec![0.0; problem.nodes()])?;
+    }
     let limit = settings.memory_limit.unwrap_or(usize::MAX);
     let legs = problem.legs().iter().map(Leg::cost);
     let spare = limit.saturating_sub(kernels(problem, settings, limit).bytes);

@@ -8,6 +8,7 @@ mod kept;
 mod recentred;
 mod regularised;
 mod route;
+mod shortage;
 mod soft_range;
 mod solver;
 

@@ -3,8 +3,8 @@
 use std::time::Instant;
 
 use super::kept::Kept;
-use super::regularised;
 use super::solver::Reusable;
+use super::{regularised, shortage};
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::feasibility::{self, Question};
@@ -45,6 +45,11 @@ fn warm_or_cold<'a>(
     mut reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     presolve::check_rules(&engine.problem, settings)?;
+    if engine.problem.has_shortage()
+        && let Some(solution) = shortage::solve(engine, settings, monitor)?
+    {
+        return Ok(solution);
+    }
     // Before the inspection, which reads every pair.
     if let Some(solution) = exact::line::solve(engine, settings, monitor)? {
         return Ok(solution);

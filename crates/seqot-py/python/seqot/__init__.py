@@ -9,6 +9,7 @@
 from ._assignment import linear_sum_assignment
 from ._costs import Beside, Distances, Identity, beside, identity, points
 from ._native import VERSION as __version__
+from ._network import NetworkOptions, NetworkResult, solve_network
 from ._result import InfeasibleError, InfeasibleWarning, InputWarning, Plans, Result, Route, StoppedWarning
 from ._solve import Options, Progress, Solver, solve, solve_batch, solve_many
 
@@ -19,6 +20,8 @@ __all__ = [
     "InfeasibleError",
     "InfeasibleWarning",
     "InputWarning",
+    "NetworkOptions",
+    "NetworkResult",
     "Options",
     "Plans",
     "Progress",
@@ -34,4 +37,5 @@ __all__ = [
     "solve",
     "solve_batch",
     "solve_many",
+    "solve_network",
 ]

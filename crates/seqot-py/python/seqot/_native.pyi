@@ -4,7 +4,7 @@ from typing import Any, Self, final
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["VERSION", "Assignment", "Cost", "Diagram", "Problem", "Reused", "Solution", "Solver"]
+__all__ = ["VERSION", "Assignment", "Cost", "Diagram", "Graph", "Problem", "Reused", "Solution", "Solver"]
 
 _Array = NDArray[np.float64]
 _Reals = _Array | NDArray[np.float32]
@@ -43,6 +43,17 @@ class Diagram:
     def beside(parts: Sequence[Diagram]) -> Diagram: ...
 
 @final
+class Graph:
+    def __new__(cls, nodes: Sequence[_Array], ends: Sequence[NDArray[np.uintp]], arcs: Sequence[_Array]) -> Self: ...
+    def problem(
+        self, *, normalize: bool = False, surplus: bool = False, shortage: bool = False, maximize: bool = False
+    ) -> Problem: ...
+    def sites(self, places: Sequence[_Place]) -> list[int]: ...
+    def flows(self, solution: Solution) -> _Array: ...
+    def shadow_prices(self, solution: Solution) -> _Array: ...
+    def node_columns(self, solution: Solution) -> list[tuple[str, _Array]]: ...
+
+@final
 class Problem:
     def __new__(
         cls,
@@ -56,6 +67,8 @@ class Problem:
         soft_supply: float | None = None,
         soft_demand: float | None = None,
         rounded_masses: bool = False,
+        shortage: bool = False,
+        maximize: bool = False,
     ) -> Self: ...
     @staticmethod
     def of_matrix(

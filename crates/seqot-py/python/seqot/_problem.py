@@ -13,7 +13,7 @@ Masses: TypeAlias = ArrayLike | Mapping[int, ArrayLike] | None
 
 LIMITS = ("capacity", "marginal")
 FLAGS = frozenset(("normalize", "surplus", "soft_supply", "soft_demand"))
-RULES = frozenset((*LIMITS, "skips", "arc_bounds", *FLAGS))
+RULES = frozenset((*LIMITS, "skips", "arc_bounds", "shortage", "maximize", *FLAGS))
 
 
 def by_layer(name: str, given: Masses, end: int | None = None) -> dict[int, Array]:

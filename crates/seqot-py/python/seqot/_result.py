@@ -13,28 +13,17 @@ from ._costs import Array
 from ._labels import Axis, Labels, Order, inverse, take
 from ._matching import Matched, Naming
 from ._problem import LIMITS, Network
+from ._summary import InfeasibleError as InfeasibleError
+from ._summary import InfeasibleWarning as InfeasibleWarning
+from ._summary import InputWarning as InputWarning
+from ._summary import StoppedWarning as StoppedWarning
+from ._summary import Summary
 
 if TYPE_CHECKING:
     from pandas import DataFrame
     from scipy.sparse import csr_array
 
 _PICKLE_VERSION = 2
-
-
-class StoppedWarning(RuntimeWarning):
-    """A run ended before it met its goal."""
-
-
-class InfeasibleWarning(RuntimeWarning):
-    """No plans meet the masses."""
-
-
-class InputWarning(UserWarning):
-    """The input may mean another problem than the one that is solved, as when labels do not match."""
-
-
-class InfeasibleError(ValueError):
-    """Plans or potentials were asked of an infeasible result."""
 
 
 class Route(NamedTuple):
@@ -102,51 +91,16 @@ class Plans(Sequence[Any]):
         return f"<{len(self)} plans, built on request>"
 
 
-class Result:
+class Result(Summary):
     """The outcome of `solve`. It is true only if `status` is "solved".
 
     Regularised plans are computed from the costs on request, so leave those unchanged until then.
     """
 
-    status: str
-    """One of solved, stopped and infeasible; from `solve_many` also invalid."""
-    error: Exception | None = None
-    """If it is invalid, what `solve` would have raised."""
-    reason: str | None = None
-    """Why it stopped: iteration-limit, time-limit, cancelled, stalled or overflow."""
-    cost: float
-    """The transport cost; infinite if the problem is infeasible."""
-    leg_costs: list[float]
-    objective: float | None
-    """With an epsilon, the cost with the entropy term."""
-    dual_value: float | None
-    lower_bound: float | None
-    """Without an epsilon, a number that the optimum is provably not below."""
-    residual: float
-    """The imbalance summed over all nodes, as a share of `mass`."""
-    epsilon: float | None
-    mass: float
-    iterations: int
-    passes: int
-    backend: str
-    seconds: float
-    shortfall: float | None = None
-    """If it is infeasible, the mass that cannot be delivered."""
-    blocking: dict[str, Any] | None = None
-    """If it is infeasible, the "sources", "sinks", "bottlenecks" and "arcs" that prove it, as `(layer, index)`."""
-
     def __init__(self, solution: _native.Solution, network: Network, given: Matched, backend: str) -> None:
         self._solution, self._network, self.backend = solution, network, backend
         self._masses, self._limits, self._naming = given
         self.__dict__.update(solution.summary())
-
-    def __bool__(self) -> bool:
-        return self.status == "solved"
-
-    def __repr__(self) -> str:
-        names = ["shortfall"] if self.blocking else ["cost", "lower_bound", "objective", "residual", "iterations"]
-        figures = [f"{name}={value:.8g}" for name in names if (value := getattr(self, name)) is not None]
-        return f"<seqot.Result {self.status}{f' ({self.reason})' if self.reason else ''}: {', '.join(figures)}>"
 
     def __getstate__(self) -> dict[str, Any]:
         return {
@@ -173,20 +127,6 @@ class Result:
         a, b = state["masses"]
         solution = _native.Solution.restore(network.problem(a, b, limits), state["solution"])
         Result.__init__(self, solution, network, Matched((a, b), limits, naming), state["backend"])
-
-    def _fault(self) -> str:
-        if not self.blocking:
-            return f"stopped ({self.reason}) at residual {self.residual:.1e}"
-        nodes = ", ".join(
-            f"{kind} {found[:8]}" for kind, found in (self.blocking or {}).items() if isinstance(found, list) and found
-        )
-        return f"the problem is infeasible: {self.shortfall:.8g} cannot be delivered; as (layer, index), see {nodes}"
-
-    @property
-    def _feasible(self) -> _native.Solution:
-        if self.blocking:
-            raise InfeasibleError(self._fault())
-        return self._solution
 
     @cached_property
     def plans(self) -> Plans:

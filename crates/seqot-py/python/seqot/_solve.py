@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple, TypedDict, Unpack
+from typing import Any, NamedTuple, TypedDict, TypeVar, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from ._labels import Axis, Labels, take
 from ._posing import Posed
 from ._problem import RULES, Masses
 from ._result import InfeasibleWarning, InputWarning, Refused, Result, StoppedWarning
+from ._summary import Summary
+
+S = TypeVar("S", bound=Summary)
 
 
 class Progress(NamedTuple):
@@ -34,6 +37,8 @@ class Options(TypedDict, total=False):
     method: str
     normalize: bool
     surplus: bool
+    shortage: bool
+    maximize: bool
     soft_supply: float | None
     soft_demand: float | None
     capacity: Mapping[int, ArrayLike] | None
@@ -77,11 +82,13 @@ def solve(
         method: auto, paper, simplex or min-plus.
         normalize: Scales `a` and `b` to total 1.
         surplus: Lets supply stay unused.
+        shortage: Delivers as much of `b` as can be, and that at the least cost. The result has what is `unmet`.
+        maximize: Takes the costs as profits. The result has an `upper_bound`.
         soft_supply: With `epsilon`, a weight on `KL(sent | a)` in place of fixing what is sent.
         soft_demand: The same for `b`.
         capacity: `{layer: limits}` on the flow through nodes.
         marginal: `{layer: masses}` that must pass through nodes.
-        skips: `{(layer, later_layer): cost}` for more legs. Their plans come last.
+        skips: `{(layer, other_layer): cost}` for more legs. Their plans come last. With `epsilon` they lead forward.
         arc_bounds: `{leg: [(row, column, lower, capacity)]}`: the least and the most that each arc carries.
         max_iter: Stops after this many iterations.
         time_limit: Stops after this many seconds.
@@ -230,11 +237,20 @@ class _Call:
         if (start := self._settings.get("warm_start")) is not None:
             naming = valid[0][2].naming if valid else None
             self._settings["warm_start"] = _warm_start(start, naming.layers if naming else [])
+        return self.run_native([each[0] for each in valid], partial(self._results, posed), reused)
+
+    def run_native(
+        self,
+        problems: list[_native.Problem],
+        results_of: Callable[[Iterator[_native.Solution | Exception], str], list[S]],
+        reused: _native.Reused | None = None,
+    ) -> list[S]:
+        """Solves `problems`. `results_of` is given their outcomes and the name of the backend."""
         solver = _native.Solver(*self._goal, **self._settings)
         callback = None if self._progress is None else self._report
-        outcomes, raised = solver.run([each[0] for each in valid], callback, reused)
+        outcomes, raised = solver.run(problems, callback, reused)
         # An interrupted run that is slow to stop has no outcomes.
-        results = self._results(posed, iter(outcomes), solver.backend) if len(outcomes) == len(valid) else []
+        results = results_of(iter(outcomes), solver.backend) if len(outcomes) == len(problems) else []
         if raised is not None:
             vars(raised)["results"] = results
             raise raised
@@ -257,11 +273,11 @@ class _Call:
                 raise outcome
         return results
 
-    def _warn(self, results: list[Result]) -> None:
+    def _warn(self, results: Sequence[Summary]) -> None:
         kind = "problem" if self._separate else "pair"
         categories = {"stopped": StoppedWarning, "infeasible": InfeasibleWarning, "invalid": InputWarning}
         for status, category in categories.items():
             if numbers := [number for number, result in enumerate(results) if result.status == status]:
                 among = f"{len(numbers)} of {len(results)} {kind}s; in {kind} {numbers[0]}: "
                 fault = results[numbers[0]]._fault()
-                warnings.warn(among + fault if len(results) > 1 else fault, category, stacklevel=4)
+                warnings.warn(among + fault if len(results) > 1 else fault, category, stacklevel=5)

@@ -8,15 +8,19 @@ use crate::output::Outcome;
 /// Smaller figures are rounding, and are drawn at this height.
 const FLOOR: f64 = 1e-16;
 
-/// An SVG with no text of the user's in it; `None` if the run had no course to show.
+/// An SVG with no text of the user's in it; `None` if the run had no course to show, or ended in a proof.
 pub(super) fn plot(Outcome { solution, history, .. }: &Outcome<'_>) -> Result<Option<String>> {
-    if history.is_empty() || solution.plans().is_empty() {
+    let bound = solution.lower_bound().or(solution.upper_bound());
+    if history.is_empty()
+        || solution.plans().is_empty()
+        || (solution.is_solved() && bound.is_some())
+    {
         return Ok(None);
     }
     let last = (
         solution.passes(),
         solution.residual(),
-        solution.lower_bound().map(|bound| solution.cost() - bound),
+        bound.map(|bound| (solution.cost() - bound).abs()),
     );
     let steps = || history.iter().map(|step| (step.passes, step.residual, step.gap)).chain([last]);
     let point =

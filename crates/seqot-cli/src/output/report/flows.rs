@@ -85,7 +85,7 @@ impl Flows {
             arcs.extend(heaviest.filter(|arc| arc.2 > 0.0).map(|(j, k, _)| {
                 (leg.tail(j), leg.head(k), through(leg.tail(j)).min(through(leg.head(k))))
             }));
-            for (tail, sums) in sums.iter().enumerate().filter(|_| from != to) {
+            for (tail, sums) in sums.iter().enumerate().filter(|_| from < to) {
                 for (head, &sum) in sums
                     .iter()
                     .enumerate()
@@ -108,7 +108,7 @@ impl Flows {
 /// The column of some layers, and the nodes that it shows by themselves.
 fn column(outcome: &Outcome<'_>, span: Range<usize>) -> (Column, Vec<Node>) {
     if span.len() > 1 {
-        let groups = vec![(format!("{} layers", span.len()), 0.0)];
+        let groups = vec![(format!("{} stages", span.len()), 0.0)];
         return (Column { title: "between".to_owned(), groups }, Vec::new());
     }
     let busy = outcome.busiest(span.clone());
@@ -120,18 +120,18 @@ fn column(outcome: &Outcome<'_>, span: Range<usize>) -> (Column, Vec<Node>) {
         .count();
     let (named, rest) = busy.split_at(count);
     let mut groups: Vec<_> =
-        named.iter().map(|&(node, flow)| (outcome.model.name(node).into_owned(), flow)).collect();
+        named.iter().map(|&(node, flow)| (outcome.title(node), flow)).collect();
     let name = match rest {
-        [(only, _)] => outcome.model.name(*only).into_owned(),
+        [(only, _)] => outcome.title(*only),
         _ => format!(
             "{} {}",
             grouped(rest.len() as f64),
-            if named.is_empty() { "nodes" } else { "others" }
+            if named.is_empty() { "sites" } else { "others" }
         ),
     };
     groups.push((name, rest.iter().map(|(_, flow)| flow).sum()));
     (
-        Column { title: outcome.model.layers[span.start].name.clone(), groups },
+        Column { title: outcome.layer_title(span.start), groups },
         named.iter().map(|&(node, _)| node).collect(),
     )
 }

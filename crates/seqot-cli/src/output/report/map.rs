@@ -2,21 +2,23 @@
 
 use seqot::Node;
 
-use super::style::{COLOURS, clipped};
+use super::style::{COLOURS, LETTER, clipped};
 use crate::output::Outcome;
 
 /// In pixels.
-const WIDTH: f64 = 960.0;
 const TALLEST: f64 = 620.0;
 const MARGIN: f64 = 24.0;
 const DOTS: usize = 4000;
 const LABELS: usize = 14;
-/// Kept free on the right, since a label on the other side of its node would pass for a neighbour's.
-const LABEL_ROOM: f64 = 180.0;
+/// The share of the width that is kept free on the right, since a label on the other side of its node
+/// would pass for a neighbour's.
+const LABEL_ROOM: f64 = 0.19;
+/// A node is far off if it lies beyond the middle half by this many times the width of that.
+const FAR: f64 = 4.0;
 
 pub(super) struct Map {
     pub size: (f64, f64),
-    pub caption: &'static str,
+    pub caption: String,
     /// Ends, width and colour.
     pub lines: Vec<([f64; 4], f64, &'static str)>,
     /// Centre, radius and colour.
@@ -34,8 +36,28 @@ fn tenths(value: f64) -> f64 {
     (10.0 * value).round() / 10.0
 }
 
+/// The range of each axis without the `places` that are far off, and whether there are any of those.
+fn frame(places: &[[f64; 2]]) -> ([(f64, f64); 2], bool) {
+    let quartiles = [0, 1].map(|axis| {
+        let mut values: Vec<f64> = places.iter().map(|place| place[axis]).collect();
+        values.sort_unstable_by(f64::total_cmp);
+        [values[values.len() / 4], values[values.len() - 1 - values.len() / 4]]
+    });
+    let spread = quartiles.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
+    let is_near = |place: &&[f64; 2]| {
+        let mut axes = place.iter().zip(quartiles);
+        spread == 0.0
+            || axes.all(|(x, [low, high])| (low - FAR * spread..=high + FAR * spread).contains(x))
+    };
+    let ranges = [0, 1].map(|axis| {
+        let values = places.iter().filter(is_near).map(|place| place[axis]);
+        values.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), x| (low.min(x), high.max(x)))
+    });
+    (ranges, !places.iter().all(|place| is_near(&place)))
+}
+
 impl Map {
-    pub fn of(outcome: &Outcome<'_>, arcs: &[(Node, Node, f64)]) -> Option<Self> {
+    pub fn of(outcome: &Outcome<'_>, arcs: &[(Node, Node, f64)], width: f64) -> Option<Self> {
         let layers = &outcome.model.layers;
         let placed = || {
             layers
@@ -59,24 +81,20 @@ impl Map {
                 (0..points.shape().0).map(move |index| Node { layer, index })
             })
             .collect();
-        let [(left, right), (low, high)] = [0, 1].map(|axis| {
-            nodes
-                .iter()
-                .filter_map(|&node| position(node))
-                .fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), at| {
-                    (low.min(at[axis]), high.max(at[axis]))
-                })
-        });
+        let places: Vec<[f64; 2]> = nodes.iter().filter_map(|&node| position(node)).collect();
+        let ([(left, right), (low, high)], has_far_nodes) =
+            (!places.is_empty()).then(|| frame(&places))?;
         let squeeze = if on_globe { ((low + high) / 2.0).to_radians().cos().max(0.1) } else { 1.0 };
         let fit = |room: f64, span: f64| (room - 2.0 * MARGIN) / span.max(1e-300);
-        let room =
-            WIDTH - if layers.iter().any(|layer| layer.names.is_some()) { LABEL_ROOM } else { 0.0 };
+        let has_names = layers.iter().any(|layer| layer.names.is_some());
+        let room = if has_names { (1.0 - LABEL_ROOM) * width } else { width };
         let across = fit(room, squeeze * (right - left));
         let up = fit(if axes == 1 { TALLEST / 2.0 } else { TALLEST }, high - low);
         let (across, up) =
             if axes == 1 { (across, up) } else { (squeeze * across.min(up), across.min(up)) };
         let project = |node: Node| {
             position(node).map(|[x, y]| {
+                let [x, y] = [x.clamp(left, right), y.clamp(low, high)];
                 [room / 2.0 + across * (x - (left + right) / 2.0), MARGIN + up * (high - y)]
                     .map(tenths)
             })
@@ -114,8 +132,11 @@ impl Map {
             .take(20 * LABELS)
         {
             let Some([x, y]) = project(node) else { continue };
-            let name = clipped(&outcome.model.name(node), 26);
-            let width = |name: &str| 7.0 * name.chars().count() as f64;
+            let name = clipped(
+                &outcome.title(node),
+                (((width - x - MARGIN / 2.0) / LETTER) as usize).clamp(4, 26),
+            );
+            let width = |name: &str| LETTER * name.chars().count() as f64;
             let apart = |([at, level], other): &([f64; 2], String)| {
                 (level - y).abs() > 22.0 || x > at + width(other) || x + width(&name) < *at
             };
@@ -125,17 +146,22 @@ impl Map {
         }
         let caption = match axes {
             _ if on_globe => "By longitude and latitude.",
-            1 => "One line for each layer, from the top.",
+            1 => "One line for each stage, from the top.",
             2 => "By their coordinates.",
             _ => "By their first two coordinates.",
         };
         let legend = placed()
             .take(COLOURS.len())
-            .map(|(number, _)| (colour(number), clipped(&layers[number].name, 40)))
+            .map(|(number, _)| (colour(number), clipped(&outcome.layer_title(number), 40)))
             .collect();
         Some(Self {
-            size: (WIDTH, (2.0 * MARGIN + up * (high - low)).ceil()),
-            caption,
+            size: (width, (2.0 * MARGIN + up * (high - low)).ceil()),
+            caption: caption.to_owned()
+                + if has_far_nodes {
+                    " Sites far from the rest are drawn at the edge."
+                } else {
+                    ""
+                },
             lines: lines.collect(),
             dots: dots.collect(),
             labels,

@@ -14,7 +14,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Result, ensure};
 use askama::Template;
 use seqot::Status;
-use style::{grouped, percent, short};
+use style::{WIDTHS, clipped, grouped, percent, short};
 
 use super::Outcome;
 use super::staged::Staged;
@@ -30,9 +30,14 @@ struct Page {
     headline: String,
     verdict: String,
     facts: Vec<(&'static str, String)>,
-    tables: tables::Tables,
-    sankey: Option<sankey::Sankey>,
-    map: Option<map::Map>,
+    /// Those that call for action, and those that describe the plan.
+    tables: [Vec<tables::Table>; 2],
+    /// "Cost" or "Profit".
+    sense: &'static str,
+    stages: Vec<(String, String, f64)>,
+    /// Each picture at each of the `WIDTHS`.
+    sankeys: Vec<sankey::Sankey>,
+    maps: Vec<map::Map>,
     convergence: Option<String>,
 }
 
@@ -67,18 +72,19 @@ impl Report {
 
 fn page(outcome: &Outcome<'_>) -> Result<Page> {
     let solution = outcome.solution;
-    let cost = format!("Total cost {}", grouped(solution.cost()));
+    let cost = format!("Total {} {}", outcome.sense(), grouped(solution.cost()));
     let (headline, verdict) = match solution.status() {
         Status::Infeasible(proof) => (
             format!("{} cannot be delivered", grouped(proof.shortfall)),
             format!("No plan exists: {}.", outcome.blockage(proof).join(" ")),
         ),
         Status::Stopped(reason) => {
-            let bound = solution
-                .lower_bound()
-                .map(|bound| format!(" The optimum is at least {}.", grouped(bound)));
-            let off =
-                format!("Flows are out of balance by {} of the mass", percent(solution.residual()));
+            let bound = bound(outcome)
+                .map(|(side, bound)| format!(" The optimum is {side} {}.", grouped(bound)));
+            let off = format!(
+                "Flows are out of balance by {} of the total",
+                percent(solution.residual())
+            );
             (
                 cost,
                 format!(
@@ -89,39 +95,67 @@ fn page(outcome: &Outcome<'_>) -> Result<Page> {
         }
         _ => (cost, optimality(outcome)),
     };
-    let nodes: usize = solution.problem().layer_sizes().sum();
-    let mut facts = vec![
-        ("Mass", grouped(solution.problem().mass())),
-        (
-            "Network",
-            format!("{} nodes in {} layers", grouped(nodes as f64), outcome.model.layers.len()),
-        ),
-        (
-            "Run",
-            format!("{} passes in {} on {}", solution.passes(), outcome.time(), outcome.backend),
-        ),
-    ];
     let flows = (!solution.plans().is_empty()).then(|| flows::Flows::of(outcome));
-    if flows.is_some() {
-        facts.insert(1, ("Cost a unit", short(solution.cost() / solution.problem().mass())));
-    }
+    let at_widths = || flows.iter().flat_map(|flows| WIDTHS.map(|width| (flows, width)));
     Ok(Page {
         status: solution.status().name(),
         headline,
         verdict,
-        facts,
-        tables: tables::Tables::of(outcome),
-        sankey: flows.as_ref().map(sankey::Sankey::of),
-        map: flows.as_ref().and_then(|flows| map::Map::of(outcome, &flows.arcs)),
+        facts: facts(outcome),
+        tables: tables::all(outcome)?,
+        sense: if outcome.has_profits { "Profit" } else { "Cost" },
+        stages: if flows.is_some() { tables::stages(outcome) } else { Vec::new() },
+        sankeys: at_widths()
+            .filter_map(|(flows, width)| sankey::Sankey::of(flows, width))
+            .collect(),
+        maps: at_widths()
+            .filter_map(|(flows, width)| map::Map::of(outcome, &flows.arcs, width))
+            .collect(),
         convergence: convergence::plot(outcome)?,
     })
+}
+
+fn facts(outcome: &Outcome<'_>) -> Vec<(&'static str, String)> {
+    /// The most files that are named, and the most letters of each.
+    const INPUTS: [usize; 2] = [4, 80];
+    let solution = outcome.solution;
+    let mut inputs: Vec<_> =
+        outcome.inputs.iter().take(INPUTS[0]).map(|path| clipped(path, INPUTS[1])).collect();
+    inputs.extend(
+        (outcome.inputs.len() > INPUTS[0])
+            .then(|| format!("and {} more", outcome.inputs.len() - INPUTS[0])),
+    );
+    let mut facts = vec![("Input", inputs.join(", "))];
+    if !solution.plans().is_empty() {
+        let unmet = solution.unmet().unwrap_or(0.0);
+        let demand: f64 = outcome.nodes().map(|node| solution.problem().demand(node)).sum();
+        let unused: f64 = outcome.nodes().map(|node| solution.unused_at(node)).sum();
+        let delivered = demand - unmet;
+        if outcome.has_fixed_ends && delivered > 0.0 {
+            facts.extend([
+                ("Delivered", grouped(delivered)),
+                ("A unit", short(solution.cost() / delivered)),
+            ]);
+        }
+        let left = [("Unmet", unmet), ("Unused", unused)].into_iter().filter(|fact| fact.1 > 0.0);
+        facts.extend(left.map(|(name, amount)| (name, grouped(amount))));
+    }
+    let nodes: usize = solution.problem().layer_sizes().sum();
+    facts.extend([("Sites", grouped(nodes as f64)), ("Time", outcome.time())]);
+    facts
+}
+
+/// The side of a number that the optimum is proved to be on, and the number.
+fn bound(outcome: &Outcome<'_>) -> Option<(&'static str, f64)> {
+    let lower = outcome.solution.lower_bound().map(|bound| ("at least", bound));
+    lower.or(outcome.solution.upper_bound().map(|bound| ("at most", bound)))
 }
 
 /// How far from optimal a solved plan can be.
 fn optimality(outcome: &Outcome<'_>) -> String {
     let solution = outcome.solution;
     let cost = solution.cost();
-    let Some(bound) = solution.lower_bound() else {
+    let Some((side, bound)) = bound(outcome) else {
         let epsilon = solution.epsilon().unwrap_or_default();
         // No plan's entropy exceeds that of spreading the mass evenly over its arcs.
         let spread: f64 = solution
@@ -132,7 +166,7 @@ fn optimality(outcome: &Outcome<'_>) -> String {
             .sum();
         let most = outcome.has_fixed_ends.then(|| {
             format!(
-                " That costs at most {} more than the cheapest plan.",
+                " That is within {} of the best plan.",
                 short(epsilon * solution.problem().mass() * spread)
             )
         });
@@ -142,13 +176,20 @@ fn optimality(outcome: &Outcome<'_>) -> String {
             most.unwrap_or_default()
         );
     };
-    if cost - bound <= 1e-9 * cost.abs() {
-        return "This is the optimum: the lower bound proves that no plan costs less.".to_owned();
+    let gap = (cost - bound).abs();
+    if gap <= 1e-9 * cost.abs() {
+        let rivals = if solution.unmet().is_some_and(|unmet| unmet > 0.0) {
+            " that delivers as much"
+        } else {
+            ""
+        };
+        let better = if outcome.has_profits { "earns more" } else { "costs less" };
+        return format!("This is the optimum: it is proved that no plan{rivals} {better}.");
     }
-    let share = (bound > 0.0).then(|| format!(" ({})", percent((cost - bound) / bound)));
+    let share = (bound > 0.0).then(|| format!(" ({})", percent(gap / bound)));
     format!(
-        "This costs at most {}{} more than the optimum, which is at least {}.",
-        short(cost - bound),
+        "This is within {}{} of the optimum, which is {side} {}.",
+        short(gap),
         share.unwrap_or_default(),
         grouped(bound)
     )

@@ -3,19 +3,24 @@
 use std::collections::BTreeMap;
 
 use super::flows::Flows;
-use super::style::{COLOURS, clipped, short};
+use super::style::{COLOURS, LETTER, clipped, short};
 
 /// In pixels.
 const TALLEST: f64 = 330.0;
 const TOP: f64 = 34.0;
-const BAR: f64 = 12.0;
-const LINE: f64 = 13.0;
+/// A label has the name on one line and the amount on another.
+const LINE: f64 = 28.0;
 const GAP: f64 = 5.0;
-const WIDTH: f64 = 960.0;
-const LAST_LABELS: f64 = 210.0;
+/// A bar is as wide as its label, within these limits, so that no text lies on a ribbon.
+const BAR: [f64; 2] = [76.0, 190.0];
+/// The width of the ribbons between two columns, in bars.
+const SPAN: f64 = 0.45;
+/// Of a bar's width, what its coloured edge and the margins take.
+const INSET: f64 = 10.0;
 
 pub(super) struct Sankey {
     pub size: (f64, f64),
+    pub bar_width: f64,
     pub titles: Vec<(f64, String)>,
     pub bars: Vec<Bar>,
     pub ribbons: Vec<Ribbon>,
@@ -49,24 +54,24 @@ struct Slot {
 type Place = (usize, usize);
 
 impl Sankey {
-    pub fn of(flows: &Flows) -> Self {
+    /// For a page of this `width`; `None` if there is only one column.
+    pub fn of(flows: &Flows, width: f64) -> Option<Self> {
+        let spans = flows.columns.len().checked_sub(1).filter(|&spans| spans > 0)? as f64;
+        let bar_width = (width / (1.0 + spans * (1.0 + SPAN))).clamp(BAR[0], BAR[1]).floor();
+        let step = ((width - bar_width) / spans).max((1.0 + SPAN / 2.0) * bar_width).floor();
+        let letters = ((bar_width - INSET) / LETTER) as usize;
         let (mut slots, links) = slots(flows);
         let scale = TALLEST
             / slots
                 .iter()
                 .map(|column| column.iter().map(|slot| slot.flow).sum())
                 .fold(f64::MIN_POSITIVE, f64::max);
-        let step = ((WIDTH - LAST_LABELS) / (slots.len() - 1) as f64).max(180.0);
         let bottom = stack(&mut slots, &links, scale);
         let mut bars = Vec::new();
         for (number, column) in slots.iter().enumerate() {
-            let room = if number + 1 == slots.len() { LAST_LABELS } else { step };
             for slot in column.iter().filter(|slot| slot.flow > 0.0) {
                 let amount = short(slot.flow);
-                let label = clipped(
-                    &slot.name,
-                    (((room - BAR) / 7.0) as usize).saturating_sub(amount.len() + 2).max(6),
-                );
+                let label = clipped(&slot.name, letters);
                 let tip = format!("{}: {amount}", clipped(&slot.name, 200));
                 let height = (scale * slot.flow).max(1.0);
                 bars.push(Bar {
@@ -84,9 +89,10 @@ impl Sankey {
             .columns
             .iter()
             .enumerate()
-            .map(|(number, column)| (step * number as f64, clipped(&column.title, 22)));
-        let size = (step * (slots.len() - 1) as f64 + LAST_LABELS, bottom.ceil());
-        Self { size, titles: titles.collect(), bars, ribbons: ribbons(&slots, &links, scale, step) }
+            .map(|(number, column)| (step * number as f64, clipped(&column.title, letters)));
+        let size = (step * spans + bar_width, bottom.ceil());
+        let ribbons = ribbons(&slots, &links, scale, [bar_width, step]);
+        Some(Self { size, bar_width, titles: titles.collect(), bars, ribbons })
     }
 }
 
@@ -151,7 +157,7 @@ fn ribbons(
     slots: &[Vec<Slot>],
     links: &BTreeMap<[Place; 2], f64>,
     scale: f64,
-    step: f64,
+    [bar_width, step]: [f64; 2],
 ) -> Vec<Ribbon> {
     let mut links: Vec<_> = links
         .iter()
@@ -165,7 +171,7 @@ fn ribbons(
             let next = filled.entry((end, ends[end])).or_insert(slot.top);
             std::mem::replace(next, *next + thickness)
         });
-        let (x0, x1) = (step * ends[0].0 as f64 + BAR, step * ends[1].0 as f64);
+        let (x0, x1) = (step * ends[0].0 as f64 + bar_width, step * ends[1].0 as f64);
         let x = (x0 + x1) / 2.0;
         let z0 = y0 + thickness;
         let z1 = y1 + thickness;

@@ -6,6 +6,11 @@ use crate::figure::figure;
 pub(super) const COLOURS: [&str; 6] =
     ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"];
 
+/// The widths in pixels that pictures are laid out for: a desk's screen, and a phone's.
+pub(super) const WIDTHS: [f64; 2] = [960.0, 388.0];
+/// About the width of a letter in a picture.
+pub(super) const LETTER: f64 = 6.9;
+
 /// A figure with its thousands marked.
 pub(super) fn grouped(value: f64) -> String {
     let mut text = figure(value);
@@ -33,12 +38,15 @@ pub(super) fn percent(share: f64) -> String {
     }
 }
 
-/// A name cut to fit beside a shape.
+/// A name cut to fit beside a shape. Names often differ only at their ends, so the middle goes.
 pub(super) fn clipped(name: &str, most: usize) -> String {
-    match name.char_indices().nth(most - 1).filter(|_| name.chars().nth(most).is_some()) {
-        Some((end, _)) => format!("{}…", &name[..end]),
-        None => name.to_owned(),
+    let letters: Vec<char> = name.chars().collect();
+    if letters.len() <= most {
+        return name.to_owned();
     }
+    let start = String::from_iter(&letters[..(most - 1) / 2]);
+    let end = String::from_iter(&letters[letters.len() - most / 2..]);
+    format!("{}…{}", start.trim_end(), end.trim_start())
 }
 
 #[cfg(test)]
@@ -50,6 +58,6 @@ mod tests {
             ["-1,234,567.5", "999", "-100", "1e20"]
         );
         assert_eq!([0.123456, 12345.6].map(super::short), ["0.1235", "12,346"]);
-        assert_eq!(["Köln", "Kölner"].map(|name| super::clipped(name, 4)), ["Köln", "Köl…"]);
+        assert_eq!(["Köln", "Kölner"].map(|name| super::clipped(name, 4)), ["Köln", "K…er"]);
     }
 }

@@ -34,7 +34,7 @@ impl Coarsening {
     /// `None` unless the problem is one large dense leg, whose groups are good enough to start from.
     pub fn of(problem: &Problem<'_>, found: &Inspection) -> Option<Self> {
         let [leg] = problem.legs() else { return None };
-        let is_whole = leg.from.len() + leg.to.len() == problem.nodes();
+        let is_whole = problem.is_layered() && leg.from.len() + leg.to.len() == problem.nodes();
         if !is_whole || leg.cost.is_sparse() || leg.cost.entries() < FEWEST_ARCS {
             return None;
         }

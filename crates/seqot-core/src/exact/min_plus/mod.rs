@@ -52,8 +52,12 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
         let problem = &engine.problem;
         if problem.links().iter().any(|link| link.role != Role::Spare) {
             return Err(Error::Unsupported(
-                "the min-plus method cannot honour a `capacity` or `lower`".into(),
+                "the min-plus method cannot honour a `capacity`, a `lower` or a `cost` at a node"
+                    .into(),
             ));
+        }
+        if !problem.is_layered() {
+            return Err(Error::Unsupported("the min-plus method cannot honour a cycle".into()));
         }
         let mut ends = [vec![], vec![]];
         let mut masses = [vec![], vec![]];

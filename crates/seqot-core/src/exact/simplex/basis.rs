@@ -8,7 +8,7 @@
 use std::sync::Arc as Shared;
 
 use super::penalty::HIGHEST;
-use super::tree::{Arc, Branch, Tree};
+use super::tree::{Arc, Branch, Directed, Endless, Tree};
 use crate::dual::potentials::Potentials;
 use crate::presolve::amounts::{Amount, Unit};
 use crate::solution::WidePotentials;
@@ -37,18 +37,30 @@ const ANCHOR_SAMPLE: usize = 32;
 pub struct Label {
     pub cost: f64,
     pub origin: u32,
+    /// Whether it is held against its own direction.
+    pub is_reversed: bool,
 }
 
 impl Label {
-    const ARTIFICIAL: Self = Self { cost: 0.0, origin: u32::MAX };
+    const ARTIFICIAL: Self = Self::new(0.0, u32::MAX);
+
+    pub const fn new(cost: f64, origin: u32) -> Self {
+        Self { cost, origin, is_reversed: false }
+    }
 
     pub fn is_artificial(self) -> bool {
         self.origin == Self::ARTIFICIAL.origin
     }
 
-    /// The cost of going from one end to the other. Every arc leads to a node of a higher number.
-    fn cost_from(self, from: usize, to: usize) -> f64 {
-        if from < to { self.cost } else { -self.cost }
+    /// The cost of going the way that it is held.
+    fn signed_cost(self) -> f64 {
+        if self.is_reversed { -self.cost } else { self.cost }
+    }
+}
+
+impl Directed for Label {
+    fn reversed(self) -> Self {
+        Self { is_reversed: !self.is_reversed, ..self }
     }
 }
 
@@ -108,7 +120,7 @@ impl<'a, A: Amount> Basis<'a, A> {
         };
         for (number, link) in problem.links().iter().enumerate() {
             if basis.rooms[number] > A::ZERO {
-                let label = Label { cost: link.cost, origin: number as u32 };
+                let label = Label::new(link.cost, number as u32);
                 basis.offer(link.tail, link.head, label, f64::NEG_INFINITY);
             }
         }
@@ -135,6 +147,7 @@ impl<'a, A: Amount> Basis<'a, A> {
         excess[tail as usize] -= room;
         excess[head as usize] += room;
         self.arcs[at] = Arc { tail: head, head: tail, cost: -cost };
+        self.labels[at] = self.labels[at].reversed();
         self.reduced_costs[at] = -self.reduced_costs[at];
     }
 
@@ -214,10 +227,12 @@ impl<'a, A: Amount> Basis<'a, A> {
             let Some(at) = self.entering(block) else { return Some(Pivots::Optimal) };
             let label = self.labels[at];
             let room = self.rooms.get(label.origin as usize).copied().unwrap_or_else(A::unlimited);
-            let Some(leaving) = self.tree.pivot(self.arcs[at], room, label) else {
-                return Some(Pivots::Unbounded);
-            };
-            (self.arcs[at], self.labels[at]) = leaving;
+            match self.tree.pivot(self.arcs[at], room, label) {
+                Ok(leaving) => (self.arcs[at], self.labels[at]) = leaving,
+                Err(Endless { passes_root: true }) => return Some(Pivots::Unbounded),
+                // Presolve has found that no such cycle gains, so this is rounding.
+                Err(_) => self.arcs[at].cost -= self.tree.reduced_cost(self.arcs[at]),
+            }
             if self.labels[at].is_artificial() {
                 self.arcs.swap_remove(at);
                 self.labels.swap_remove(at);
@@ -285,7 +300,7 @@ impl<'a, A: Amount> Basis<'a, A> {
                 if whole { top.round() } else { top }
             } else {
                 let mut below = centre[parent as usize].clone();
-                below += label.cost_from(node, parent as usize);
+                below += label.signed_cost();
                 below
             };
         }
@@ -295,8 +310,7 @@ impl<'a, A: Amount> Basis<'a, A> {
         self.centre = WidePotentials::new(centre);
 
         let reduced_cost = |(arc, label): (&Arc, &Label)| {
-            let (tail, head) = (arc.tail as usize, arc.head as usize);
-            self.centre.reduced_cost(tail, head, label.cost_from(tail, head))
+            self.centre.reduced_cost(arc.tail as usize, arc.head as usize, label.signed_cost())
         };
         self.reduced_costs.clear();
         self.reduced_costs.extend(self.arcs.iter().zip(&self.labels).map(reduced_cost));

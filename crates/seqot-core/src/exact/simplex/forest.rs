@@ -39,8 +39,9 @@ struct Place {
 }
 
 impl Place {
-    fn between(node: usize, (parent, origin): (usize, u32)) -> Self {
-        Self { tail: node.min(parent) as u32, head: node.max(parent) as u32, origin }
+    fn between(node: usize, (parent, label): (usize, Label)) -> Self {
+        let (tail, head) = if label.is_reversed { (parent, node) } else { (node, parent) };
+        Self { tail: tail as u32, head: head as u32, origin: label.origin }
     }
 
     fn cost(self, problem: &Problem<'_>) -> f64 {
@@ -54,8 +55,8 @@ impl Place {
 
 struct Joint {
     node: usize,
-    /// The parent and the origin of the arc to it; `None` for an artificial arc.
-    arc: Option<(usize, u32)>,
+    /// The parent and the arc to it; `None` for an artificial arc.
+    arc: Option<(usize, Label)>,
 }
 
 /// As [`solve`](super::solve), from the tree of `earlier` if there is one, which must be of a problem
@@ -90,9 +91,9 @@ impl Forest {
     fn of<A: Amount>(basis: &Basis<'_, A>) -> Self {
         let joint = |node: usize| {
             let Branch { parent, label, .. } = basis.tree.branches[node];
-            Joint { node, arc: (!label.is_artificial()).then_some((parent as usize, label.origin)) }
+            Joint { node, arc: (!label.is_artificial()).then_some((parent as usize, label)) }
         };
-        let reversed = basis.arcs.iter().zip(&basis.labels).filter(|(arc, _)| arc.tail > arc.head);
+        let reversed = basis.labels.iter().filter(|label| label.is_reversed);
         let joints: Vec<Joint> = basis.tree.preorder().map(joint).collect();
         let outside = basis.arcs.iter().zip(&basis.labels);
         let outside = outside.map(|(arc, label)| Place {
@@ -108,7 +109,7 @@ impl Forest {
         Self {
             joints,
             arcs,
-            full: reversed.map(|(_, label)| label.origin as usize).collect(),
+            full: reversed.map(|label| label.origin as usize).collect(),
             potentials: Potentials::from_wide(&basis.problem, &basis.centre),
         }
     }
@@ -117,7 +118,7 @@ impl Forest {
     fn list<A: Amount>(&self, basis: &mut Basis<'_, A>) -> Vec<Listed> {
         let offer = |place: &Place| {
             let cost = place.cost(&basis.problem);
-            let label = Label { cost, origin: place.origin };
+            let label = Label::new(cost, place.origin);
             let reduced_cost =
                 basis.offer(place.tail as usize, place.head as usize, label, f64::MIN)?;
             Some(Listed { ends: [place.tail, place.head], cost, reduced_cost })
@@ -143,9 +144,9 @@ impl Forest {
         let mut joined = vec![None; root];
         let mut in_tree = Vec::new();
         for &Joint { node, arc } in self.joints.iter().rev() {
-            let Some((parent, origin)) = arc else { continue };
-            let place = places.get(origin as usize).copied();
-            let branch = branch(basis, node, (parent, origin), excess[node], slack);
+            let Some((parent, label)) = arc else { continue };
+            let place = places.get(label.origin as usize).copied();
+            let branch = branch(basis, node, (parent, label), excess[node], slack);
             joined[node] = branch.filter(|_| place != Some(None));
             if joined[node].is_some() {
                 excess[parent] = excess[parent] + excess[node];
@@ -180,14 +181,16 @@ impl Forest {
 fn branch<A: Amount>(
     basis: &Basis<'_, A>,
     node: usize,
-    (parent, origin): (usize, u32),
+    (parent, label): (usize, Label),
     excess: A,
     slack: f64,
 ) -> Option<(usize, [A; 2], Label)> {
-    let cost = Place::between(node, (parent, origin)).cost(&basis.problem);
-    let room = basis.rooms.get(origin as usize).copied().unwrap_or_else(A::unlimited);
-    let [up, down] = if node < parent { [room - excess, excess] } else { [-excess, room + excess] };
-    let reduced_cost = basis.centre.reduced_cost(node.min(parent), node.max(parent), cost);
+    let place = Place::between(node, (parent, label));
+    let cost = place.cost(&basis.problem);
+    let room = basis.rooms.get(label.origin as usize).copied().unwrap_or_else(A::unlimited);
+    let [up, down] =
+        if label.is_reversed { [-excess, room + excess] } else { [room - excess, excess] };
+    let reduced_cost = basis.centre.reduced_cost(place.tail as usize, place.head as usize, cost);
     let holds = reduced_cost.abs() <= slack && up > A::ZERO && down >= A::ZERO;
-    holds.then_some((parent, [up, down], Label { cost, origin }))
+    holds.then_some((parent, [up, down], Label { cost, ..label }))
 }

@@ -108,7 +108,7 @@ pub fn list<'l, A: Amount>(
     {
         for &(j, k, cost) in arcs {
             let (tail, head) = (leg.from.start + j, leg.to.start + k);
-            let taken = basis.offer(tail, head, Label { cost, origin }, floor);
+            let taken = basis.offer(tail, head, Label::new(cost, origin), floor);
             let ends = [tail as u32, head as u32];
             listed.extend(taken.map(|reduced_cost| Listed { ends, cost, reduced_cost }));
         }

@@ -1,7 +1,9 @@
 //! The flows of a basis, and what in them is only the last digits of the masses.
 
-use super::basis::Basis;
+use super::basis::{Basis, Label};
+use super::tree::Branch;
 use crate::SparseMatrix;
+use crate::circulation::{self, Carrier};
 use crate::presolve::amounts::Amount;
 use crate::problem::Role;
 
@@ -15,8 +17,8 @@ fn branch_flow<A: Amount>(basis: &Basis<'_, A>, node: usize) -> A {
     let branch = &basis.tree.branches[node];
     match () {
         _ if branch.label.is_artificial() => branch.up.min(branch.down),
-        _ if node < branch.parent as usize => branch.down,
-        _ => branch.up,
+        _ if branch.label.is_reversed => branch.up,
+        _ => branch.down,
     }
 }
 
@@ -128,8 +130,13 @@ fn takers<A: Amount>(basis: &Basis<'_, A>, sizes: &Sizes) -> Vec<Taker> {
 pub fn flows<A: Amount>(basis: &Basis<'_, A>) -> Vec<SparseMatrix> {
     let problem = &basis.problem;
     let links = problem.links();
-    let sizes = Sizes::of(basis);
-    let all_masses = sizes.below[basis.tree.root()];
+    let mut carriers = above_lower_bounds(basis);
+    if !problem.is_layered() {
+        // Flow that goes round free arcs is as optimal as none, and would only puzzle.
+        let mut free: Vec<_> = carriers.extract_if(.., |arc| arc.label.cost == 0.0).collect();
+        circulation::cancel(problem.nodes() + 1, &mut free);
+        carriers.append(&mut free);
+    }
     let mut by_leg = vec![Vec::new(); problem.legs().len()];
     let mut carry = |leg: usize, tail: usize, head: usize, flow: f64| {
         let ends = &problem.legs()[leg];
@@ -137,35 +144,51 @@ pub fn flows<A: Amount>(basis: &Basis<'_, A>) -> Vec<SparseMatrix> {
             by_leg[leg].push((tail - ends.from.start, head - ends.to.start, flow));
         }
     };
-    let mut on_links = vec![A::ZERO; links.len()];
-    let branches = basis.tree.branches.iter().enumerate();
-    for (node, branch) in branches.filter(|(_, branch)| !branch.label.is_artificial()) {
-        let parent = branch.parent as usize;
-        let origin = branch.label.origin as usize;
-        let Some(leg) = origin.checked_sub(links.len()) else {
-            on_links[origin] = branch_flow(basis, node);
-            continue;
-        };
-        let lighter_side = sizes.below[node].min(all_masses - sizes.below[node]);
-        let throughput = sizes.throughput[node].min(sizes.throughput[parent]);
-        if !sizes.is_rounding(sizes.flow[node], lighter_side, throughput) {
-            carry(leg, node.min(parent), node.max(parent), sizes.flow[node]);
+    let mut on_links = vec![0.0; links.len()];
+    for Carrier { tail, head, flow, label } in carriers {
+        match (label.origin as usize).checked_sub(links.len()) {
+            Some(leg) => carry(leg, tail, head, flow),
+            None => on_links[label.origin as usize] = flow,
         }
     }
-    // Outside the tree, a link that has room only backward is full.
-    for (_, label) in basis.arcs.iter().zip(&basis.labels).filter(|(arc, _)| arc.tail > arc.head) {
-        on_links[label.origin as usize] = basis.rooms[label.origin as usize];
-    }
-    for (link, flow) in links.iter().zip(on_links) {
+    for ((link, flow), &room) in links.iter().zip(on_links).zip(&basis.rooms) {
         if let Role::Bounded(leg) = link.role {
+            let is_full = flow > 0.0 && flow == basis.unit.mass(room);
             carry(
                 leg,
                 link.tail,
                 link.head,
-                basis.unit.mass(basis.unit.count::<A>(link.lower) + flow),
+                if is_full { link.capacity } else { link.clamp(link.lower + flow) },
             );
         }
     }
     let legs = problem.legs().iter().zip(by_leg);
     legs.map(|(leg, flows)| SparseMatrix::summed(leg.cost.shape(), flows)).collect()
+}
+
+/// The arcs and links that carry more than they must, with how much more.
+fn above_lower_bounds<A: Amount>(basis: &Basis<'_, A>) -> Vec<Carrier<Label>> {
+    let sizes = Sizes::of(basis);
+    let all_masses = sizes.below[basis.tree.root()];
+    let mut carriers = Vec::new();
+    let branches = basis.tree.branches.iter().enumerate();
+    for (node, branch) in branches.filter(|(_, branch)| !branch.label.is_artificial()) {
+        let Branch { parent, label, .. } = *branch;
+        let parent = parent as usize;
+        let flow = sizes.flow[node];
+        let lighter_side = sizes.below[node].min(all_masses - sizes.below[node]);
+        let throughput = sizes.throughput[node].min(sizes.throughput[parent]);
+        let is_link = (label.origin as usize) < basis.rooms.len();
+        if is_link || !sizes.is_rounding(flow, lighter_side, throughput) {
+            let (tail, head) = if label.is_reversed { (parent, node) } else { (node, parent) };
+            carriers.push(Carrier { tail, head, flow, label });
+        }
+    }
+    // Outside the tree, a link that has room only backward is full.
+    for (arc, &label) in basis.arcs.iter().zip(&basis.labels).filter(|(_, label)| label.is_reversed)
+    {
+        let flow = basis.unit.mass(basis.rooms[label.origin as usize]);
+        carriers.push(Carrier { tail: arc.head as usize, head: arc.tail as usize, flow, label });
+    }
+    carriers
 }

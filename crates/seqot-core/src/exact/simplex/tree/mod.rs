@@ -7,7 +7,19 @@ mod thread;
 
 use crate::presolve::amounts::Amount;
 
-/// A node and the arc to its parent.
+/// What an arc is known by. It is told when the arc is turned round.
+pub trait Directed: Copy {
+    #[must_use]
+    fn reversed(self) -> Self;
+}
+
+/// A cycle on which flow meets no limit.
+#[derive(Debug)]
+pub struct Endless {
+    pub passes_root: bool,
+}
+
+/// A node and the arc to its parent. The label is of the way up.
 #[derive(Clone, Copy, Debug)]
 pub struct Branch<A, T> {
     pub parent: u32,
@@ -67,7 +79,7 @@ pub struct Tree<A, T> {
     pub shifted: usize,
 }
 
-impl<A: Amount, T: Copy> Tree<A, T> {
+impl<A: Amount, T: Directed> Tree<A, T> {
     /// Every node hangs from the root by an arc with `label` that carries its net supply.
     pub fn star(supplies: &[A], label: T) -> Self {
         let root = supplies.len() as u32;
@@ -145,12 +157,12 @@ impl<A: Amount, T: Copy> Tree<A, T> {
     }
 
     /// Sends all that it can around the cycle of `arc`, whose reduced cost is negative. Returns
-    /// the arc that is then outside the tree; `None`, with nothing changed, if the cycle has no limit.
-    pub fn pivot(&mut self, arc: Arc, room: A, label: T) -> Option<(Arc, T)> {
+    /// the arc that is then outside the tree. An error leaves all as it was.
+    pub fn pivot(&mut self, arc: Arc, room: A, label: T) -> Result<(Arc, T), Endless> {
         let Cycle { apex, falling, rising } = self.find_cycle(arc);
         let sent = room.min(falling.room).min(rising.room);
         if sent + sent > A::unlimited() {
-            return None;
+            return Err(Endless { passes_root: apex == self.root() });
         }
         if sent > A::ZERO {
             self.send_up(arc.tail as usize, apex, -sent);
@@ -159,7 +171,7 @@ impl<A: Amount, T: Copy> Tree<A, T> {
         // Cunningham's rule: the last arc on the flow's way to run out of room leaves.
         let leaves_rising = rising.room == sent;
         if !leaves_rising && room == sent {
-            return Some((Arc { tail: arc.head, head: arc.tail, cost: -arc.cost }, label));
+            return Ok((Arc { tail: arc.head, head: arc.tail, cost: -arc.cost }, label.reversed()));
         }
         let cut = if leaves_rising { rising.node } else { falling.node };
         let leaving = self.reversed_branch(cut, leaves_rising);
@@ -167,6 +179,7 @@ impl<A: Amount, T: Copy> Tree<A, T> {
         // The end of `arc` below the cut becomes the top of that subtree, and `arc` its branch.
         let reduced_cost = self.reduced_cost(arc);
         let (top, branch, shift) = if leaves_rising {
+            let label = label.reversed();
             let branch = Branch { parent: arc.tail, size: 0, up: sent, down: room - sent, label };
             (arc.head as usize, branch, -reduced_cost)
         } else {
@@ -175,7 +188,7 @@ impl<A: Amount, T: Copy> Tree<A, T> {
         };
         self.graft(cut, top, branch, apex);
         self.shift(top, shift);
-        Some(leaving)
+        Ok(leaving)
     }
 
     /// Climbs from both ends of `arc`. A smaller subtree cannot hold the other end, so that side moves.
@@ -216,7 +229,7 @@ impl<A: Amount, T: Copy> Tree<A, T> {
             if filled_upward { (parent, node as u32) } else { (node as u32, parent) };
         // A branch has no reduced cost, so its cost is the drop of the potentials.
         let cost = -self.reduced_cost(Arc { tail, head, cost: 0 });
-        (Arc { tail, head, cost }, label)
+        (Arc { tail, head, cost }, if filled_upward { label.reversed() } else { label })
     }
 
     fn link(&mut self, before: u32, after: u32) {
@@ -271,7 +284,13 @@ impl<A: Amount, T: Copy> Tree<A, T> {
                 return;
             }
             let (up, down) = (old.down, old.up);
-            branch = Branch { parent: node as u32, size: whole - old.size, up, down, ..old };
+            branch = Branch {
+                parent: node as u32,
+                size: whole - old.size,
+                up,
+                down,
+                label: old.label.reversed(),
+            };
             node = old.parent as usize;
         }
     }
@@ -324,11 +343,15 @@ impl<A: Amount, T: Copy> Tree<A, T> {
 mod tests {
     use super::*;
 
+    impl Directed for () {
+        fn reversed(self) {}
+    }
+
     fn pivoted() -> Tree<i128, ()> {
         let mut tree = Tree::star(&[5, 2, -3, -4], ());
         tree.set_potentials(|_, branch| if branch.up > branch.down { 9 } else { -9 });
         for (tail, head) in [(0, 2), (0, 3), (1, 3)] {
-            tree.pivot(Arc { tail, head, cost: -20 }, i128::unlimited(), ());
+            tree.pivot(Arc { tail, head, cost: -20 }, i128::unlimited(), ()).unwrap();
             tree.assert_valid();
         }
         tree

@@ -1,12 +1,12 @@
 //! Work on the whole thread of a tree, in linear time.
 
-use super::{Arc, Tree};
+use super::{Arc, Directed, Tree};
 use crate::presolve::amounts::Amount;
 
 /// The nodes that were taken out of the thread, in preorder, each with its height above its parent.
 pub struct SetAside(Vec<(usize, i64)>);
 
-impl<A: Amount, T: Copy> Tree<A, T> {
+impl<A: Amount, T: Directed> Tree<A, T> {
     /// Makes the thread and the sizes anew, after parents were set by hand.
     pub fn rethread(&mut self) {
         let root = self.root();
