@@ -5,12 +5,13 @@
 use std::fs;
 use std::sync::LazyLock;
 
-const USES: [&str; 7] = [
+const USES: [&str; 8] = [
     "given",
     "--cost given",
     "--cost costs --supply given --normalize",
     "--points given --points given",
     "--points given --points given --metric haversine",
+    "--arcs given",
     "--arcs given --nodes nodes --surplus",
     "--arcs arcs --nodes given --surplus",
 ];

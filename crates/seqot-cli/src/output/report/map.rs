@@ -13,8 +13,9 @@ const LABELS: usize = 14;
 /// The share of the width that is kept free on the right, since a label on the other side of its node
 /// would pass for a neighbour's.
 const LABEL_ROOM: f64 = 0.19;
-/// A node is far off if it lies beyond the middle half by this many times the width of that.
-const FAR: f64 = 4.0;
+/// A node is far off if it lies beyond the rest by this many times their width, where the rest are
+/// all but one in so many at each side. The first pair serves a few nodes, and the second many.
+const FAR: [(f64, usize); 2] = [(4.0, 4), (0.2, 100)];
 
 pub(super) struct Map {
     pub size: (f64, f64),
@@ -38,16 +39,21 @@ fn tenths(value: f64) -> f64 {
 
 /// The range of each axis without the `places` that are far off, and whether there are any of those.
 fn frame(places: &[[f64; 2]]) -> ([(f64, f64); 2], bool) {
-    let quartiles = [0, 1].map(|axis| {
+    let sorted = [0, 1].map(|axis| {
         let mut values: Vec<f64> = places.iter().map(|place| place[axis]).collect();
         values.sort_unstable_by(f64::total_cmp);
-        [values[values.len() / 4], values[values.len() - 1 - values.len() / 4]]
+        values
     });
-    let spread = quartiles.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
     let is_near = |place: &&[f64; 2]| {
-        let mut axes = place.iter().zip(quartiles);
-        spread == 0.0
-            || axes.all(|(x, [low, high])| (low - FAR * spread..=high + FAR * spread).contains(x))
+        FAR.iter().all(|&(times, one_in)| {
+            let left_out = places.len() / one_in;
+            let rest = sorted
+                .each_ref()
+                .map(|values| [values[left_out], values[values.len() - 1 - left_out]]);
+            let reach = times * rest.iter().map(|[low, high]| high - low).fold(0.0, f64::max);
+            let mut axes = place.iter().zip(rest);
+            reach == 0.0 || axes.all(|(x, [low, high])| (low - reach..=high + reach).contains(x))
+        })
     };
     let ranges = [0, 1].map(|axis| {
         let values = places.iter().filter(is_near).map(|place| place[axis]);
@@ -167,5 +173,20 @@ impl Map {
             labels,
             legend,
         })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn a_far_node_is_left_out_of_the_frame() {
+        for (side, far) in [(3, 30.0), (20, 30.0)] {
+            let mut places: Vec<_> =
+                (0..side * side).map(|at| [at / side, at % side].map(f64::from)).collect();
+            let whole = [(0.0, f64::from(side - 1)); 2];
+            assert_eq!(super::frame(&places), (whole, false));
+            places.push([1.0, far]);
+            assert_eq!(super::frame(&places), (whole, true));
+        }
     }
 }

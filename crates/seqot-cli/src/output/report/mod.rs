@@ -134,7 +134,7 @@ fn facts(outcome: &Outcome<'_>) -> Vec<(&'static str, String)> {
         if outcome.has_fixed_ends && delivered > 0.0 {
             facts.extend([
                 ("Delivered", grouped(delivered)),
-                ("A unit", short(solution.cost() / delivered)),
+                ("Per unit", short(solution.cost() / delivered)),
             ]);
         }
         let left = [("Unmet", unmet), ("Unused", unused)].into_iter().filter(|fact| fact.1 > 0.0);

@@ -126,7 +126,7 @@ impl Lanes {
             "Lane",
             "Flow",
             "Capacity",
-            "A unit",
+            "Per unit",
             if outcome.has_profits { "Profit" } else { "Cost" },
         ];
         Table::new(
@@ -222,7 +222,7 @@ fn routes(outcome: &Outcome<'_>) -> Table {
             amount(outcome, route.unit_cost),
         ]
     });
-    Table::new("Heaviest routes", "", ["Route", "Flow", "A unit"], rows, [ROWS; 2])
+    Table::new("Heaviest routes", "", ["Route", "Flow", "Per unit"], rows, [ROWS; 2])
 }
 
 fn blocking(outcome: &Outcome<'_>, proof: &Infeasibility) -> Table {
