@@ -60,12 +60,14 @@ fn sweep_back(engine: &Engine<'_, '_>, potentials: &mut Potentials) {
         for (node, onward) in nodes.zip(c_transform::of_heads(engine, potentials, layer).0).rev() {
             let mut value = potentials.values[node];
             let placed = value.is_finite();
+            // If nothing reaches it, any supply of its own goes to its own demand, and none is unused.
+            let is_unreached = value == f64::NEG_INFINITY;
             value = if placed { value.min(onward) } else { onward };
             for link in problem.links_from(node..node + 1) {
                 let onward = potentials.onward(link);
                 // Above the ground, a pure source adds only rounding to the bound.
-                let idle =
-                    link.role == Role::Spare && problem.parts().layers[layer].arriving.is_empty();
+                let is_pure = problem.parts().layers[layer].arriving.is_empty();
+                let idle = link.role == Role::Spare && (is_pure || is_unreached);
                 if idle || (link.leads_on() && (!placed || link.capacity.is_infinite())) {
                     value = value.min(onward);
                 }

@@ -27,7 +27,7 @@ pub struct Verification {
 ///
 /// Regularised plans are rebuilt from the potentials, so a small residual proves them optimal
 /// (Lemma 10). Otherwise the optimum lies between the bound and the cost of feasible plans.
-/// With a shortage, the demand is taken to be what the solution says that it delivers.
+/// With a shortage, the bound is for plans that deliver as much in all as the solution says that it does.
 ///
 /// # Errors
 ///
@@ -143,17 +143,32 @@ fn unregularised(problem: &Problem<'_>, solution: &Solution<'_>) -> Verification
         false => optimality::total_flow(problem) / mass,
     };
     let mut bound = mass * (potentials.bound(problem) - violation * most);
+    let mut unmet = 0.0;
+    let mut sinks = Vec::new();
     for sink in problem.sinks().into_iter().filter(|_| problem.has_shortage()) {
         let exit = problem.parts().layers[sink.layer].exits.start + sink.index;
         flows.outflow[exit] -= solution.unmet_at(sink) / mass;
-        bound += potentials.values[exit] * solution.unmet_at(sink);
+        unmet += solution.unmet_at(sink);
+        sinks.push((potentials.values[exit], problem.demand(sink)));
     }
+    bound -= most_saved(sinks, unmet);
     Verification {
         cost: sum::compensated(solution.true_leg_costs(problem)) + at_nodes(problem, &flows),
         residual: flows.least_residual(problem) + beyond_bounds(problem, solution) / mass,
         lower_bound: Some(bound),
         upper_bound: None,
     }
+}
+
+/// The most that the bound falls if any of the `sinks`, each a potential and a demand, go short by `unmet` in all.
+fn most_saved(mut sinks: Vec<(f64, f64)>, mut unmet: f64) -> f64 {
+    sinks.sort_unstable_by(|x, y| x.0.total_cmp(&y.0));
+    let savings = sinks.into_iter().map(|(potential, demand)| {
+        let short = demand.min(unmet);
+        unmet -= short;
+        -potential * short
+    });
+    savings.sum()
 }
 
 /// What the nodes charge for `flows`. All that passes a node leaves its exit or ends there.
