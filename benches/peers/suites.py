@@ -1,5 +1,6 @@
 """What is raced against what."""
 
+import resource
 import shutil
 import tempfile
 import time
@@ -14,6 +15,7 @@ import chains
 import clouds
 import everyday
 import exact
+import networks
 import numpy as np
 import ours
 import package
@@ -105,13 +107,17 @@ def exact_races(quick: bool) -> Iterator[Race]:
             yield Race("exact", name, solver, partial(_exact, make, peer))
 
 
-def _everyday(make: Callable[[everyday.Rng, int], list[everyday.Transport]], size: int, solver: str) -> Result:
-    problems = make(np.random.default_rng(0), size)
-    seconds, optimum = timed(everyday.SOLVERS[solver](problems), EVERYDAY_RUNS)
+def _against_ours(call: everyday.Call, own: everyday.Call, runs: int) -> Result:
+    seconds, optimum = timed(call, runs)
     if np.isnan(optimum):
         return seconds, "not solved"
-    apart = abs(optimum / everyday.ours(problems)() - 1)
+    apart = abs(optimum / own() - 1)
     return seconds, None if apart < 1e-9 else f"cost apart by {apart:.0e}"
+
+
+def _everyday(make: Callable[[everyday.Rng, int], list[everyday.Transport]], size: int, solver: str) -> Result:
+    problems = make(np.random.default_rng(0), size)
+    return _against_ours(everyday.SOLVERS[solver](problems), everyday.ours(problems), EVERYDAY_RUNS)
 
 
 def everyday_races(quick: bool) -> Iterator[Race]:
@@ -119,6 +125,29 @@ def everyday_races(quick: bool) -> Iterator[Race]:
         size = size // 16 if quick else size
         for solver in ("seqot", *peers):
             yield Race("everyday", name.format(size), solver, partial(_everyday, make, size, solver), 20)
+
+
+def _network(make: Callable[[everyday.Rng, int], networks.Network], size: int, solver: str) -> Result:
+    network = make(np.random.default_rng(0), size)
+    return _against_ours(networks.SOLVERS[solver](network), networks.ours(network), ours.RUNS)
+
+
+def _supply_chain(shops: int) -> Result:
+    seconds, optimum = timed(networks.ours(networks.supply_chain(np.random.default_rng(0), shops)))
+    return (
+        seconds,
+        "not solved" if np.isnan(optimum) else None,
+        1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
+    )
+
+
+def network_races(quick: bool) -> Iterator[Race]:
+    for name, size, make in networks.FAMILIES:
+        size = size // 10 if quick else size
+        for solver in networks.SOLVERS:
+            yield Race("networks", name.format(size), solver, partial(_network, make, size, solver))
+    for shops in (1000,) if quick else (10_000, 100_000):
+        yield Race("networks", f"a supply chain of {shops} shops", "seqot", partial(_supply_chain, shops))
 
 
 def _clouds(nodes: int, peer: str | None) -> Result:
@@ -180,5 +209,6 @@ def package_races(quick: bool) -> Iterator[Race]:
 
 
 def races(quick: bool) -> Iterator[Race]:
-    for suite in (regularised_races, exact_races, everyday_races, cloud_races, file_races, package_races):
+    exact_suites = exact_races, everyday_races, network_races
+    for suite in (regularised_races, *exact_suites, cloud_races, file_races, package_races):
         yield from suite(quick)

@@ -28,7 +28,7 @@ fn main() -> ExitCode {
         match family.as_str() {
             "tame" => show_tame(first),
             "tangled" => {
-                println!("{:?}", Tangle::random(first));
+                println!("{:?}", tangle(first));
                 run_tangled(first..first + 1)
             }
             _ => show_wild(first),
@@ -90,11 +90,16 @@ fn run_tame(seeds: Range<u64>) -> bool {
     wrong.is_empty() && 1000 * stopped.len() <= solves
 }
 
+/// One in a hundred is large, since those take far longer.
+fn tangle(seed: u64) -> Tangle {
+    if seed % 100 == 1 { Tangle::large(seed) } else { Tangle::random(seed) }
+}
+
 /// Passes if every answer is that of the plain min-cost flow.
 fn run_tangled(seeds: Range<u64>) -> bool {
     let wrong = Mutex::new(Vec::new());
     for_each_seed(seeds.clone(), |seed, backend| {
-        if catch_unwind(AssertUnwindSafe(|| Tangle::random(seed).check(backend))).is_err() {
+        if catch_unwind(AssertUnwindSafe(|| tangle(seed).check(backend))).is_err() {
             wrong.lock().unwrap().push(seed);
         }
     });

@@ -1,5 +1,7 @@
 //! Random networks with cycles, loops and parallel arcs, against the plain min-cost flow.
 
+use std::ops::Range;
+
 use rand::rngs::StdRng;
 use rand::{Rng, SeedableRng};
 use seqot::{Error, Graph, Lane, LinearBackend, Problem, Settings, Site, Solution, Status};
@@ -35,6 +37,15 @@ impl Tangle {
     pub fn random(seed: u64) -> Self {
         let rng = &mut StdRng::seed_from_u64(seed);
         let nodes = rng.random_range(2..if seed.is_multiple_of(50) { 60 } else { 12 });
+        Self::draw(rng, nodes, nodes..6 * nodes)
+    }
+
+    /// With enough arcs for the start by cost scaling.
+    pub fn large(seed: u64) -> Self {
+        Self::draw(&mut StdRng::seed_from_u64(seed), 150, 2200..3000)
+    }
+
+    fn draw(rng: &mut StdRng, nodes: usize, lanes: Range<usize>) -> Self {
         let [one_way, limited, charged, floored] =
             [0.2, 0.3, 0.3, 0.2].map(|chance| rng.random_bool(chance));
         let unlimited = [0.0, 0.3, 1.0][rng.random_range(0..3)];
@@ -58,7 +69,7 @@ impl Tangle {
             sites[0].supply += (-excess).max(0.0);
             sites[nodes - 1].demand += if surplus { 0.0 } else { excess.max(0.0) };
         }
-        let lanes = (0..rng.random_range(nodes..6 * nodes)).map(|_| {
+        let lanes = (0..rng.random_range(lanes)).map(|_| {
             let [mut tail, mut head] = [0; 2].map(|_| rng.random_range(0..nodes));
             if one_way {
                 tail = rng.random_range(0..nodes - 1);

@@ -12,6 +12,16 @@ fn random_tangles_agree_with_the_plain_min_cost_flow() {
     }
 }
 
+#[test]
+fn so_do_large_ones_which_start_by_cost_scaling() {
+    let backend = backends().next().unwrap();
+    // With the last, a plan within the gap lets another customer go short than the optimum does.
+    for seed in (0..40).chain([55601]) {
+        println!("seed {seed}");
+        Tangle::large(seed).check(backend.as_ref());
+    }
+}
+
 /// A mill that sends 10 to a shop, and one more site.
 fn mill_and_shop(lanes: &[Lane]) -> Graph {
     Graph::new([Site::new(10.0, 0.0), Site::new(0.0, 10.0), Site::default()], lanes).unwrap()
@@ -76,6 +86,25 @@ fn goals_and_methods_refuse_by_name_what_they_cannot_honour() {
     ] {
         let message = solve(&problem.build().unwrap(), &settings).unwrap_err().to_string();
         assert!(message.contains(word), "{message}");
+    }
+}
+
+#[test]
+fn prices_prove_the_optimum_beside_sites_that_trade_with_nobody() {
+    let self_sufficient = (
+        [(0.0, 0.0), (5.0, 5.0), (6.0, 0.0), (0.0, 1.0)],
+        [(0, 1, 1.0), (1, 2, 12.0), (2, 3, 5.0)],
+    );
+    let stranded = (
+        [(5.0, 0.0), (0.0, 3.0), (0.0, 0.0), (7.0, 0.0)],
+        [(0, 1, -3.0), (1, 2, 0.0), (2, 3, -1e3)],
+    );
+    for ((sites, lanes), optimum) in [(self_sufficient, 5.0), (stranded, -9.0)] {
+        let sites = sites.map(|(supply, demand)| Site::new(supply, demand));
+        let graph = Graph::new(sites, lanes.map(|(j, k, cost)| Lane::new(j, k, cost))).unwrap();
+        let problem = graph.problem().surplus(true).build().unwrap();
+        let solution = solve(&problem, &Settings::exact()).unwrap();
+        assert_eq!(seqot::verify(&problem, &solution).unwrap().lower_bound, Some(optimum));
     }
 }
 

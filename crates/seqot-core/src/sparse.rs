@@ -94,7 +94,7 @@ impl SparseMatrix {
     }
 
     /// Puts each row in order of column, and returns whether any place is there twice.
-    fn sort_rows(&mut self) -> bool {
+    pub(crate) fn sort_rows(&mut self) -> bool {
         let mut pairs = Vec::new();
         let mut has_repeats = false;
         for span in self.starts.windows(2) {

@@ -6,7 +6,12 @@ import pytest
 import seqot
 from scipy.optimize import linprog
 
-TARIFFS = {"from": ["mill", "mill", "shop"], "to": ["shop", "shop", "mill"], "cost": [5, 2, 1], "capacity": [None, 6, None]}
+TARIFFS = {
+    "from": ["mill", "mill", "shop"],
+    "to": ["shop", "shop", "mill"],
+    "cost": [5, 2, 1],
+    "capacity": [None, 6, None],
+}
 ENDS = {"name": ["shop", "mill"], "supply": [0, 10], "demand": [10, 0]}
 
 

@@ -34,6 +34,7 @@ pub use floats::Floats;
 pub use frontier::{Frontier, Nearest, Tail};
 pub use gibbs::{FloatRow, GibbsRow, RowSurvey};
 pub use isa::Isa;
+pub use lanes::prefetch_all;
 pub use min_plus::{Onward, PANEL, Tile};
 pub use pass::{PADDING, Pass, fitted};
 pub use price::Shortlist;

@@ -2,12 +2,11 @@
 
 use crate::floats::for_floats;
 use crate::isa::kernel;
-use crate::lanes::{WIDEST, prefetch_by};
+use crate::lanes::{CACHE_LINE, WIDEST, prefetch_by};
 use crate::{FloatRow, Floats};
 
 /// The exponents that are compared before any is offered, one for each bit of a mask.
 const BLOCK: usize = u64::BITS as usize;
-const CACHE_LINE: usize = 64;
 /// A wider row would push the next one out of the cache.
 const WIDEST_PREFETCHED: usize = 16_384;
 

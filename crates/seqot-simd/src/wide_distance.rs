@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use crate::distance::finished;
 use crate::isa::{Vectorised, kernel};
-use crate::lanes::{Lanes, WIDEST, for_lanes, prefetch_by};
+use crate::lanes::{CACHE_LINE, Lanes, WIDEST, for_lanes, prefetch_all, prefetch_by};
 use crate::{Floats, Isa, Norm, Storage};
 
 /// A squared distance below this share of `|x|^2 + |y|^2` has lost three digits, and is redone.
@@ -19,7 +19,6 @@ const WHOLE_LIMIT: f64 = (1_u64 << f64::MANTISSA_DIGITS) as f64;
 const ACROSS: usize = 3;
 /// The axes that are taken at a time: a tile's columns then fill half of the first cache.
 const DEPTH: usize = 96;
-const CACHE_LINE: usize = 64;
 
 /// A point, whose coordinates count `scale` times.
 #[derive(Clone, Copy, Debug)]
@@ -62,13 +61,6 @@ impl<'a> Space<'a> {
     /// accurate ones, and one among the points does so quickly. For [`Norm::Absolute`] it must be zero.
     pub fn new(centre: &'a [f64], norm: Norm, rate: f64) -> Self {
         Self { centre, norm, rate }
-    }
-}
-
-#[inline(always)]
-fn prefetch_all<T>(values: &[T]) {
-    for line in 0..size_of_val(values).div_ceil(CACHE_LINE) {
-        prefetch_by::<_, false>(values, 0, line * CACHE_LINE);
     }
 }
 

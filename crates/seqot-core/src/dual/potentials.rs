@@ -141,6 +141,16 @@ impl Potentials {
         sums.chain([Wide::default()]).collect()
     }
 
+    /// Each potential as one number.
+    pub fn by_node(&self, problem: &Problem<'_>) -> Vec<f64> {
+        let layers = problem.layers().zip(&self.levels);
+        layers
+            .flat_map(|(nodes, level)| {
+                self.values[nodes].iter().map(move |value| value + level + self.height)
+            })
+            .collect()
+    }
+
     /// The nearest to `wide`.
     pub fn from_wide(problem: &Problem<'_>, wide: &WidePotentials) -> Self {
         Self { values: wide.rounded()[..problem.nodes()].to_vec(), ..Self::zeros(problem) }

@@ -43,7 +43,7 @@ pub struct Annealing<'a, 'b> {
 }
 
 impl<'a, 'b> Annealing<'a, 'b> {
-    /// `None` if the network is sparse, its arcs all seem to tie, or the `warm` start is exact.
+    /// `None` if the network is sparse or has cycles, its arcs all seem to tie, or the `warm` start is exact.
     pub fn new(
         engine: &Engine<'a, 'b>,
         found: &Inspection,
@@ -54,7 +54,7 @@ impl<'a, 'b> Annealing<'a, 'b> {
             |leg: &Leg<'_>| !leg.cost.is_sparse() && rivals::are_rare(leg.cost.shape());
         let is_sparse = problem.entries() < FEW_ARCS * problem.nodes()
             && !problem.legs().iter().any(is_lopsided);
-        if is_sparse {
+        if is_sparse || !problem.is_layered() {
             return None;
         }
         let typical = schedule::typical_epsilon(problem, found);

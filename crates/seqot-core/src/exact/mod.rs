@@ -9,6 +9,7 @@
 
 mod annealing;
 mod coarse;
+mod cost_scaling;
 pub mod line;
 mod min_plus;
 mod paths;

@@ -48,15 +48,14 @@ impl<'a> Reusable<'a> {
         let now = Earlier::of(&engine.problem);
         let last = self.last.as_ref().filter(|_| starts.is_cold());
         let near = last.filter(|(earlier, forest)| is_near(earlier, forest, &now, task.found));
-        let warm = near.map(|(_, forest)| {
-            forest::solve(engine, task, &forest.potentials.clone().into(), Some(forest), monitor)
-        });
+        let warm =
+            near.map(|(_, forest)| forest::solve(engine, task, &forest.clone().into(), monitor));
         let stalled = Status::Stopped(StopReason::Stalled);
         let (end, forest) = match warm.filter(|(end, _)| status(end) != Some(&stalled)) {
             Some(warm) => warm,
             None => match starts.best(monitor)? {
                 Break(solution) => return Ok(solution.into()),
-                Continue(start) => forest::solve(engine, task, &start, None, monitor),
+                Continue(start) => forest::solve(engine, task, &start, monitor),
             },
         };
         if status(&end) == Some(&Status::Solved) {

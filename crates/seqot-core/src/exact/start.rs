@@ -5,14 +5,17 @@ use std::ops::ControlFlow::{self, Break, Continue};
 
 use super::annealing::Annealing;
 use super::coarse::Coarsening;
-use super::rivals;
 use super::simplex::Start;
+use super::{cost_scaling, rivals};
 use crate::dual::c_transform;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::inspect::Inspection;
 use crate::{Error, Settings, Solution};
+
+/// Annealing is slow once more than one node in this many has a capacity or a surplus.
+const FEW_NODE_RULES: usize = 8;
 
 /// The starts that one problem allows.
 pub struct Starts<'s, 'a, 'b> {
@@ -45,10 +48,16 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
         monitor: &mut Monitor<'_>,
     ) -> Result<ControlFlow<Solution<'a>, Start>, Error> {
         let Self { engine, found, settings, .. } = *self;
-        if !engine.problem.is_layered() {
-            return Ok(Continue(found.start.clone().into()));
-        }
         let mut annealing = Annealing::new(engine, found, settings.warm_start.as_ref());
+        let has_many_node_rules =
+            FEW_NODE_RULES * engine.problem.node_links().len() >= engine.problem.nodes();
+        if self.is_cold()
+            && (annealing.is_none() || has_many_node_rules)
+            && cost_scaling::suits(&engine.problem)
+            && let Some(forest) = cost_scaling::start(engine, found, monitor)
+        {
+            return Ok(Continue(forest.into()));
+        }
         if let Some(annealing) = &mut annealing
             && let Some(solution) = annealing.try_rounding(settings.goal, found, monitor)?
         {
@@ -61,8 +70,8 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
             return Ok(Continue(start));
         }
         let Some(mut annealing) = annealing else {
-            let is_smoothed =
-                settings.warm_start.as_ref().is_some_and(|start| start.epsilon.is_some());
+            let is_smoothed = engine.problem.is_layered()
+                && settings.warm_start.as_ref().is_some_and(|start| start.epsilon.is_some());
             let potentials = found.start.clone();
             return Ok(Continue(if is_smoothed {
                 self.tightened(potentials)

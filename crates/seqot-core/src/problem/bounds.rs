@@ -6,16 +6,17 @@ use crate::{Error, Problem, SparseMatrix};
 /// A row, a column, and the least and the most that their arc may carry.
 pub(super) type Bound = (usize, usize, f64, f64);
 
-/// Checks the `bounds`, and returns the links of those that can bind: no arc carries `most_flow`.
+/// Checks the `bounds`, and adds the `links` of those that can bind: no arc carries more than `most_flow`.
 pub(super) fn split(
     leg: &mut Leg<'_>,
     number: usize,
     mut bounds: Vec<Bound>,
     most_flow: f64,
-) -> Result<Vec<Link>, Error> {
+    links: &mut Vec<Link>,
+) -> Result<(), Error> {
     bounds.sort_unstable_by_key(|bound| (bound.0, bound.1));
     let (rows, columns) = leg.cost.shape();
-    let mut links = Vec::new();
+    let first = links.len();
     let mut before = None;
     for &(row, column, lower, capacity) in &bounds {
         let fault = |cause| Err(Error::InvalidBounds { leg: number, row, column, cause });
@@ -42,8 +43,8 @@ pub(super) fn split(
             return fault(format!("ask for at least {lower} on a forbidden arc"));
         }
     }
-    leg.mask(links.iter());
-    Ok(links)
+    leg.mask(links[first..].iter());
+    Ok(())
 }
 
 impl Leg<'_> {

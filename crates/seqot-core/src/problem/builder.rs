@@ -7,8 +7,12 @@ use super::bounds::{self, Bound};
 use super::masses::Masses;
 use super::node_rules::{NodeRules, node_rules};
 use super::{Diagram, Leg, Network, Node, Problem, Role, Slack, shape};
-use crate::wide::Wide;
+use crate::wide::{Wide, is_whole};
 use crate::{Cost, Error, Mass};
+
+/// Among more bounds than this, a capacity of exactly the mass is taken for a way to write "no limit",
+/// as many files do. Among a few it costs no time, and holds a regularised plan to its last digit.
+const FEW_BOUNDS: usize = 1000;
 
 /// A [`Problem`] that still takes its masses and rules.
 ///
@@ -205,10 +209,16 @@ impl<'a> ProblemBuilder<'a> {
         let mut legs = shape::join(shape.legs, &mut layers);
         let NodeRules { amounts, lost, gross, mut links, closed } =
             node_rules(&layers, &masses, mass);
+        let bound_count = bounds.values().map(Vec::len).sum();
+        // Whole masses have an exact total, which an arc's capacity need only reach to set no limit.
+        let is_exact = is_layered && masses.slack == Slack::NONE && is_whole(most_flow.next_down());
+        let most_on_arc =
+            if is_exact && bound_count > FEW_BOUNDS { most_flow.next_down() } else { most_flow };
+        links.reserve(bound_count);
         for (number, bounds) in bounds {
             let missing = || Error::Malformed(format!("there is no leg {number} to bound"));
             let leg = legs.get_mut(number).ok_or_else(missing)?;
-            links.extend(bounds::split(leg, number, bounds, most_flow)?);
+            bounds::split(leg, number, bounds, most_on_arc, &mut links)?;
         }
         if masses.normalize
             && links.iter().any(|link| link.lower > 0.0 || link.capacity.is_finite())

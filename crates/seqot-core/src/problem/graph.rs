@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 
 use super::{Node, Problem, ProblemBuilder};
-use crate::{Cost, Error, SparseMatrix};
+use crate::{Cost, Error, MAX_NODES, SparseMatrix};
 
 /// A node of a [`Graph`]. The default has no mass, no limit and no cost.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -84,7 +84,14 @@ pub struct Graph {
     layers: Vec<Vec<usize>>,
     legs: Vec<(Node, Node, Cost<'static>)>,
     /// The lanes of each leg, row by row.
-    members: Vec<Vec<u32>>,
+    members: Vec<Vec<Member>>,
+}
+
+/// A lane of a leg, and the places of its tail and its head in their layers.
+#[derive(Clone, Copy, Debug)]
+struct Member {
+    lane: u32,
+    ends: [u32; 2],
 }
 
 impl Graph {
@@ -94,7 +101,7 @@ impl Graph {
     pub fn new(sites: impl Into<Vec<Site>>, lanes: impl Into<Vec<Lane>>) -> Result<Self, Error> {
         let (sites, lanes) = (sites.into(), lanes.into());
         check(&sites, &lanes)?;
-        let leaving = Leaving::new(sites.len(), &lanes);
+        let leaving = leaving(sites.len(), &lanes);
         let depths = depths(&sites, &lanes, &leaving);
         let mut layers = vec![Vec::new(); depths.iter().max().map_or(0, |last| last + 1)];
         let place = |(site, &layer): (usize, &usize)| {
@@ -103,55 +110,57 @@ impl Graph {
         };
         let nodes = depths.iter().enumerate().map(place).collect();
         let mut graph = Self { sites, lanes, nodes, layers, legs: Vec::new(), members: Vec::new() };
-        for ((.., rank), members) in graph.group(&leaving) {
-            graph.legs.push(graph.leg(&members, rank)?);
+        for (key, members) in graph.group(&leaving) {
+            graph.legs.push(graph.leg(key, &members)?);
             graph.members.push(members);
         }
         Ok(graph)
     }
 
     /// The lanes by their two layers, and by how many parallel ones come before them.
-    fn group(&self, leaving: &Leaving) -> BTreeMap<(usize, usize, usize), Vec<u32>> {
-        let mut groups = BTreeMap::<_, Vec<u32>>::new();
-        let head = |lane: &u32| self.nodes[self.lanes[*lane as usize].head];
+    fn group(&self, leaving: &SparseMatrix) -> BTreeMap<[usize; 3], Vec<Member>> {
+        let mut groups = BTreeMap::<_, Vec<Member>>::new();
         for (site, tail) in self.nodes.iter().enumerate() {
-            for parallel in leaving.of(site).chunk_by(|x, y| head(x) == head(y)) {
-                for (rank, lane) in parallel.iter().enumerate() {
-                    groups.entry((tail.layer, head(lane).layer, rank)).or_default().push(*lane);
+            let (heads, numbers) = leaving.row(site);
+            let mut numbers = numbers.iter();
+            for parallel in heads.chunk_by(|x, y| x == y) {
+                let head = self.nodes[parallel[0] as usize];
+                for (rank, &lane) in numbers.by_ref().take(parallel.len()).enumerate() {
+                    let member =
+                        Member { lane: lane as u32, ends: [tail.index as u32, head.index as u32] };
+                    groups.entry([tail.layer, head.layer, rank]).or_default().push(member);
                 }
             }
         }
         groups
     }
 
-    fn leg(&self, members: &[u32], rank: usize) -> Result<(Node, Node, Cost<'static>), Error> {
-        let lanes = || members.iter().map(|&lane| &self.lanes[lane as usize]);
-        let ends = |lane: &Lane| [self.nodes[lane.tail], self.nodes[lane.head]];
-        let layers = ends(&self.lanes[members[0] as usize]).map(|node| node.layer);
+    fn leg(
+        &self,
+        [from, to, rank]: [usize; 3],
+        members: &[Member],
+    ) -> Result<(Node, Node, Cost<'static>), Error> {
         // A layer may have many other legs, so those cover only the nodes that they need.
-        let is_main = layers[1] == layers[0] + 1 && rank == 0;
-        let [rows, columns] = [0, 1].map(|end| {
-            let places = lanes().map(|lane| ends(lane)[end].index);
+        let is_main = to == from + 1 && rank == 0;
+        let [rows, columns] = [(0, from), (1, to)].map(|(end, layer)| {
+            let places = members.iter().map(|member| member.ends[end] as usize);
             match is_main {
-                true => 0..self.layers[layers[end]].len(),
+                true => 0..self.layers[layer].len(),
                 false => places.clone().min().unwrap_or(0)..places.max().map_or(0, |last| last + 1),
             }
         });
+        let costs: Vec<f64> =
+            members.iter().map(|member| self.lanes[member.lane as usize].cost).collect();
         // With every arc there, the vector kernels apply.
         let cost = if members.len() == rows.len().saturating_mul(columns.len()) {
-            Cost::row_major(
-                rows.len(),
-                columns.len(),
-                Vec::from_iter(lanes().map(|lane| lane.cost)),
-            )?
+            Cost::row_major(rows.len(), columns.len(), costs)?
         } else {
-            let entries = lanes().map(|lane| {
-                let [tail, head] = ends(lane);
-                (tail.index - rows.start, head.index - columns.start, lane.cost)
+            let entries = members.iter().zip(&costs).map(|(Member { ends, .. }, &cost)| {
+                (ends[0] as usize - rows.start, ends[1] as usize - columns.start, cost)
             });
             Cost::sparse(SparseMatrix::bucketed(rows.len(), columns.len(), entries))
         };
-        Ok((Node::new(layers[0], rows.start), Node::new(layers[1], columns.start), cost))
+        Ok((Node::new(from, rows.start), Node::new(to, columns.start), cost))
     }
 
     /// The problem, which can take further rules.
@@ -211,13 +220,8 @@ impl Graph {
     /// If there is no such leg.
     pub fn lanes_of(&self, leg: usize) -> impl Iterator<Item = (usize, usize, usize)> {
         let (from, to, _) = &self.legs[leg];
-        self.members[leg].iter().map(|&number| {
-            let Lane { tail, head, .. } = self.lanes[number as usize];
-            (
-                number as usize,
-                self.nodes[tail].index - from.index,
-                self.nodes[head].index - to.index,
-            )
+        self.members[leg].iter().map(|&Member { lane, ends }| {
+            (lane as usize, ends[0] as usize - from.index, ends[1] as usize - to.index)
         })
     }
 
@@ -230,6 +234,9 @@ fn check(sites: &[Site], lanes: &[Lane]) -> Result<(), Error> {
     let malformed = |message: String| Err(Error::Malformed(message));
     if lanes.is_empty() || u32::try_from(lanes.len()).is_err() {
         return malformed(format!("a network needs from 1 to {} arcs", u32::MAX));
+    }
+    if sites.len() > MAX_NODES {
+        return malformed(format!("a problem may have at most {MAX_NODES} nodes"));
     }
     for (number, &Site { supply, demand, capacity, cost }) in sites.iter().enumerate() {
         let valid = [
@@ -266,31 +273,18 @@ fn check(sites: &[Site], lanes: &[Lane]) -> Result<(), Error> {
     Ok(())
 }
 
-/// The lanes that leave each site, in order of head.
-struct Leaving {
-    starts: Vec<usize>,
-    lanes: Vec<u32>,
-}
-
-impl Leaving {
-    fn new(sites: usize, lanes: &[Lane]) -> Self {
-        let entries = lanes.iter().enumerate().map(|(number, lane)| (lane.tail, number, 0.0));
-        let by_tail = SparseMatrix::bucketed(sites, lanes.len(), entries);
-        let mut leaving = Self { starts: by_tail.parts().0.to_vec(), lanes: by_tail.indices };
-        for span in leaving.starts.windows(2) {
-            leaving.lanes[span[0]..span[1]].sort_by_key(|&lane| lanes[lane as usize].head);
-        }
-        leaving
-    }
-
-    fn of(&self, site: usize) -> &[u32] {
-        &self.lanes[self.starts[site]..self.starts[site + 1]]
-    }
+/// A row for each site, with the head and the number of each lane that leaves it, in order.
+fn leaving(sites: usize, lanes: &[Lane]) -> SparseMatrix {
+    let entries =
+        lanes.iter().enumerate().map(|(number, lane)| (lane.tail, lane.head, number as f64));
+    let mut leaving = SparseMatrix::bucketed(sites, sites, entries);
+    leaving.sort_rows();
+    leaving
 }
 
 /// The layer of each site: the length of the longest path to it, so that every lane leads to a later
 /// one. With a cycle there are at most three: sites that no lane enters, the rest, and those that none leaves.
-fn depths(sites: &[Site], lanes: &[Lane], leaving: &Leaving) -> Vec<usize> {
+fn depths(sites: &[Site], lanes: &[Lane], leaving: &SparseMatrix) -> Vec<usize> {
     let mut entering = vec![0_usize; sites.len()];
     lanes.iter().for_each(|lane| entering[lane.head] += 1);
     let mut waiting = entering.clone();
@@ -298,13 +292,13 @@ fn depths(sites: &[Site], lanes: &[Lane], leaving: &Leaving) -> Vec<usize> {
     let middle = usize::from(!ready.is_empty());
     let mut depths = vec![0; sites.len()];
     while let Some(tail) = ready.pop() {
-        for head in leaving.of(tail).iter().map(|&lane| lanes[lane as usize].head) {
+        for head in leaving.row(tail).0.iter().map(|&head| head as usize) {
             depths[head] = depths[head].max(depths[tail] + 1);
             waiting[head] -= 1;
             ready.extend((waiting[head] == 0).then_some(head));
         }
     }
-    let is_end = |site: usize| leaving.of(site).is_empty();
+    let is_end = |site: usize| leaving.row(site).0.is_empty();
     if waiting.iter().any(|&lanes| lanes > 0) {
         let depth = |site| if entering[site] == 0 { 0 } else { middle + usize::from(is_end(site)) };
         return (0..sites.len()).map(depth).collect();

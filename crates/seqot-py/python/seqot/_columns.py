@@ -130,7 +130,9 @@ def _places(
     for row, name in enumerate(listed.tolist()):
         if places.setdefault(name, row) != row:
             raise ValueError(f"nodes has {name!r} twice")
-    ends = [np.array([places.setdefault(name, len(places)) for name in end.tolist()], np.uintp) for end in (tails, heads)]
+    ends = [
+        np.array([places.setdefault(name, len(places)) for name in end.tolist()], np.uintp) for end in (tails, heads)
+    ]
     if len(places) == len(listed):
         return listed, ends
     names = np.fromiter(places, object, len(places))

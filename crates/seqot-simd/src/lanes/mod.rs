@@ -8,6 +8,8 @@
 
 use std::ops::{Add, Mul, Sub};
 
+pub(crate) const CACHE_LINE: usize = 64;
+
 #[cfg(target_arch = "x86_64")]
 mod avx2;
 #[cfg(target_arch = "x86_64")]
@@ -125,6 +127,14 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
 pub(crate) fn prefetch<T>(data: &[T], at: usize) {
     prefetch_by::<T, false>(data, at, 6144);
     prefetch_by::<T, true>(data, at, 256);
+}
+
+/// Asks for all of `values` to be brought near, because they will soon be read.
+#[inline(always)]
+pub fn prefetch_all<T>(values: &[T]) {
+    for line in 0..size_of_val(values).div_ceil(CACHE_LINE) {
+        prefetch_by::<_, false>(values, 0, line * CACHE_LINE);
+    }
 }
 
 #[inline(always)]

@@ -100,7 +100,7 @@ impl Coarsening {
         let is_finite = |value: &f64| value.is_finite();
         let is_sound =
             potentials.values.iter().map(is_finite).eq(found.start.values.iter().map(is_finite));
-        Ok(is_sound.then_some(Start { potentials, arcs }))
+        Ok(is_sound.then_some(Start { arcs, ..potentials.into() }))
     }
 
     /// The arcs between the groups that have `flows`, with their costs, if those are below `ceiling`.

@@ -89,6 +89,8 @@ pub struct Basis<'a, A> {
     cost_unit: f64,
     /// Whether every arc that was ever listed has a whole cost.
     pub whole_costs: bool,
+    /// Whether rounding has made a cycle without a limit seem to gain.
+    pub has_false_gain: bool,
 }
 
 impl<'a, A: Amount> Basis<'a, A> {
@@ -117,6 +119,7 @@ impl<'a, A: Amount> Basis<'a, A> {
             centre: WidePotentials::new(centre),
             cost_unit: 0.0,
             whole_costs: true,
+            has_false_gain: false,
         };
         for (number, link) in problem.links().iter().enumerate() {
             if basis.rooms[number] > A::ZERO {
@@ -199,6 +202,38 @@ impl<'a, A: Amount> Basis<'a, A> {
         &mut self,
         mut report: impl FnMut() -> Result<(), StopReason>,
     ) -> Result<Pivots, StopReason> {
+        // Links are never forgotten, and most are far from entering. The search passes them over at first.
+        let has_many_links = self.rooms.len() > 2 * self.tree.root();
+        if !has_many_links {
+            return self.pivot_to_optimum(&mut report);
+        }
+        loop {
+            let worst = self.arcs.iter().map(|&arc| self.tree.reduced_cost(arc)).min().unwrap_or(0);
+            if worst >= 0 {
+                return Ok(Pivots::Optimal);
+            }
+            let mut near = 0;
+            for at in 0..self.arcs.len() {
+                if self.tree.reduced_cost(self.arcs[at]) <= -worst {
+                    self.arcs.swap(near, at);
+                    self.labels.swap(near, at);
+                    near += 1;
+                }
+            }
+            let mut far = (self.arcs.split_off(near), self.labels.split_off(near));
+            let end = self.pivot_to_optimum(&mut report);
+            self.arcs.append(&mut far.0);
+            self.labels.append(&mut far.1);
+            if end != Ok(Pivots::Optimal) {
+                return end;
+            }
+        }
+    }
+
+    fn pivot_to_optimum(
+        &mut self,
+        report: &mut impl FnMut() -> Result<(), StopReason>,
+    ) -> Result<Pivots, StopReason> {
         // With more arcs than nodes, few subtrees are left alone.
         let has_few_arcs = self.arcs.len() < self.tree.root();
         let aside = has_few_arcs.then(|| self.tree.set_aside(&self.arcs));
@@ -231,7 +266,10 @@ impl<'a, A: Amount> Basis<'a, A> {
                 Ok(leaving) => (self.arcs[at], self.labels[at]) = leaving,
                 Err(Endless { passes_root: true }) => return Some(Pivots::Unbounded),
                 // Presolve has found that no such cycle gains, so this is rounding.
-                Err(_) => self.arcs[at].cost -= self.tree.reduced_cost(self.arcs[at]),
+                Err(_) => {
+                    self.arcs[at].cost -= self.tree.reduced_cost(self.arcs[at]);
+                    self.has_false_gain = true;
+                }
             }
             if self.labels[at].is_artificial() {
                 self.arcs.swap_remove(at);

@@ -7,11 +7,11 @@ use super::basis::{Basis, Label};
 use super::pricing::Listed;
 use super::tree::{Branch, Tree};
 use super::{End, Simplex, Start, Task};
-use crate::Problem;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::amounts::{Amount, Unit, with_amount};
+use crate::{Problem, SparseMatrix};
 
 /// Each solve adds to the list. Beyond this many arcs a node, a pass for a new one costs less than
 /// the search through the old.
@@ -19,8 +19,11 @@ const LONGEST_LIST: usize = 12;
 /// A branch is also cut if its cost has changed by this share of the first penalty. Changes add up
 /// along the paths of a tree, and larger ones would spoil the potentials.
 const NEARLY_TIGHT: f64 = 0.01;
+/// After a nearly optimal flow, the first penalty is this many times its error, which adds up along the tree.
+const FIRST_PENALTY: f64 = 4.0;
 
-/// The last basis of a solve, without its flows and costs.
+/// A basis of a problem with the same legs and links, without its flows and costs.
+#[derive(Clone)]
 pub struct Forest {
     /// Each node after its parent.
     joints: Vec<Joint>,
@@ -29,6 +32,8 @@ pub struct Forest {
     /// The arcs of legs that were listed or in the tree, each once.
     arcs: Vec<Place>,
     pub potentials: Potentials,
+    /// How far the reduced costs may be off, if the basis is from a flow through the very problem.
+    error: Option<f64>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -53,41 +58,88 @@ impl Place {
     }
 }
 
+#[derive(Clone)]
 struct Joint {
     node: usize,
     /// The parent and the arc to it; `None` for an artificial arc.
     arc: Option<(usize, Label)>,
 }
 
-/// As [`solve`](super::solve), from the tree of `earlier` if there is one, which must be of a problem
-/// with the same legs and links. Also returns the last basis.
+/// Where the flow of an arc stands between its bounds.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Load {
+    Empty,
+    Free,
+    Full,
+}
+
+/// An arc or a link in a flow that is nearly optimal.
+pub struct Loaded {
+    pub tail: u32,
+    pub head: u32,
+    pub origin: u32,
+    pub load: Load,
+}
+
+/// As [`solve`](super::solve), and also returns the last basis.
 pub fn solve<'a>(
     engine: &Engine<'a, '_>,
     task: Task<'_>,
     start: &Start,
-    earlier: Option<&Forest>,
     monitor: &mut Monitor<'_>,
 ) -> (End<'a>, Forest) {
     let unit = Unit::of(&engine.problem);
     with_amount!(unit, A => {
-        let is_short = |earlier: &&Forest| earlier.arcs.len() <= LONGEST_LIST * engine.problem.nodes();
-        let mut simplex = match earlier.filter(is_short) {
-            Some(earlier) => {
-                let mut basis = Basis::new(&engine.problem, unit, &start.potentials);
-                let listed = earlier.list(&mut basis);
-                Simplex::<A>::with_arcs(engine, task, basis, &listed)
-            }
-            None => Simplex::<A>::new(engine, task, unit, start),
-        };
-        match earlier {
-            Some(earlier) => earlier.plant(&mut simplex.basis, NEARLY_TIGHT * simplex.penalty.scale),
-            None => simplex.basis.fill_gaining_links(),
-        }
+        let mut simplex = Simplex::<A>::begin(engine, task, unit, start);
         (simplex.run(monitor), Forest::of(&simplex.basis))
     })
 }
 
 impl Forest {
+    /// The basis of the free `arcs`, which close no cycle.
+    pub fn of_flow(
+        problem: &Problem<'_>,
+        arcs: Vec<Loaded>,
+        potentials: Potentials,
+        error: f64,
+    ) -> Self {
+        let nodes = problem.nodes() + 1;
+        let free = arcs.iter().enumerate().filter(|(_, arc)| arc.load == Load::Free);
+        let ends =
+            free.flat_map(|(at, arc)| [arc.tail, arc.head].map(|end| (end as usize, at, 0.0)));
+        let around = SparseMatrix::bucketed(nodes, arcs.len(), ends);
+        let mut is_joined = vec![false; nodes];
+        let mut join = |joints: &mut Vec<Joint>, joint: Joint| {
+            if !std::mem::replace(&mut is_joined[joint.node], true) {
+                joints.push(joint);
+            }
+        };
+        let mut joints = Vec::with_capacity(nodes);
+        for top in (0..nodes).rev() {
+            let mut next = joints.len();
+            join(&mut joints, Joint { node: top, arc: None });
+            while let Some(&Joint { node: parent, .. }) = joints.get(next) {
+                for arc in around.row(parent).0.iter().map(|&at| &arcs[at as usize]) {
+                    let is_reversed = arc.tail as usize == parent;
+                    let node = if is_reversed { arc.head } else { arc.tail } as usize;
+                    let label = Label { is_reversed, ..Label::new(0.0, arc.origin) };
+                    join(&mut joints, Joint { node, arc: Some((parent, label)) });
+                }
+                next += 1;
+            }
+        }
+        let full = arcs
+            .iter()
+            .filter(|arc| arc.load == Load::Full)
+            .map(|arc| arc.origin as usize)
+            .collect();
+        let of_legs = arcs.iter().filter(|arc| arc.origin as usize >= problem.links().len());
+        let arcs = of_legs
+            .map(|&Loaded { tail, head, origin, .. }| Place { tail, head, origin })
+            .collect();
+        Self { joints, full, arcs, potentials, error: Some(error) }
+    }
+
     fn of<A: Amount>(basis: &Basis<'_, A>) -> Self {
         let joint = |node: usize| {
             let Branch { parent, label, .. } = basis.tree.branches[node];
@@ -111,11 +163,15 @@ impl Forest {
             arcs,
             full: reversed.map(|label| label.origin as usize).collect(),
             potentials: Potentials::from_wide(&basis.problem, &basis.centre),
+            error: None,
         }
     }
 
-    /// Lists the same arcs at their new costs, which spares a pass.
-    fn list<A: Amount>(&self, basis: &mut Basis<'_, A>) -> Vec<Listed> {
+    /// Lists the same arcs at their new costs, which spares a pass; `None` if they are too many.
+    pub(super) fn list<A: Amount>(&self, basis: &mut Basis<'_, A>) -> Option<Vec<Listed>> {
+        if self.arcs.len() > LONGEST_LIST * basis.problem.nodes() {
+            return None;
+        }
         let offer = |place: &Place| {
             let cost = place.cost(&basis.problem);
             let label = Label::new(cost, place.origin);
@@ -123,11 +179,16 @@ impl Forest {
                 basis.offer(place.tail as usize, place.head as usize, label, f64::MIN)?;
             Some(Listed { ends: [place.tail, place.head], cost, reduced_cost })
         };
-        self.arcs.iter().filter_map(offer).collect()
+        Some(self.arcs.iter().filter_map(offer).collect())
     }
 
-    /// Replaces the star that `basis` begins with.
-    fn plant<A: Amount>(&self, basis: &mut Basis<'_, A>, slack: f64) {
+    /// Replaces the star that `simplex` begins with.
+    pub(super) fn plant<A: Amount>(&self, simplex: &mut Simplex<'_, '_, '_, A>) {
+        let Simplex { basis, penalty, .. } = simplex;
+        let slack = self.error.map_or(NEARLY_TIGHT * penalty.scale, |_| f64::MAX);
+        if let Some(error) = self.error {
+            penalty.begin_at(FIRST_PENALTY * error);
+        }
         let links = basis.rooms.len();
         // Where each link is listed. One that is not has no room, or an end that carries nothing.
         let mut places = vec![None; links];

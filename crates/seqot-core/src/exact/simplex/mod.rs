@@ -15,6 +15,7 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use std::sync::Arc;
 
 use basis::{Basis, Pivots};
+use forest::Forest;
 use penalty::Penalty;
 
 use crate::certify::certificate::{self, Certificate};
@@ -58,11 +59,19 @@ pub struct Start {
     /// Arcs of the only leg that should be able to carry all of the mass, as row, column and cost.
     /// If there are none, the first arcs are those that the potentials favour.
     pub arcs: Vec<(usize, usize, f64)>,
+    /// A nearly optimal basis, in place of those arcs.
+    pub forest: Option<Forest>,
 }
 
 impl From<Potentials> for Start {
     fn from(potentials: Potentials) -> Self {
-        Self { potentials, arcs: Vec::new() }
+        Self { potentials, arcs: Vec::new(), forest: None }
+    }
+}
+
+impl From<Forest> for Start {
+    fn from(forest: Forest) -> Self {
+        Self { potentials: forest.potentials.clone(), arcs: Vec::new(), forest: Some(forest) }
     }
 }
 
@@ -104,11 +113,7 @@ pub fn solve<'a>(
     monitor: &mut Monitor<'_>,
 ) -> End<'a> {
     let unit = Unit::of(&engine.problem);
-    with_amount!(unit, A => {
-        let mut simplex = Simplex::<A>::new(engine, task, unit, start);
-        simplex.basis.fill_gaining_links();
-        simplex.run(monitor)
-    })
+    with_amount!(unit, A => Simplex::<A>::begin(engine, task, unit, start).run(monitor))
 }
 
 struct Simplex<'e, 'a, 'b, A> {
@@ -126,8 +131,21 @@ struct Simplex<'e, 'a, 'b, A> {
 }
 
 impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
+    /// With the first flow in place.
+    fn begin(engine: &'e Engine<'a, 'b>, task: Task<'e>, unit: Unit, start: &Start) -> Self {
+        let mut simplex = Self::new(engine, task, unit, start);
+        match &start.forest {
+            Some(forest) => forest.plant(&mut simplex),
+            None => simplex.basis.fill_gaining_links(),
+        }
+        simplex
+    }
+
     fn new(engine: &'e Engine<'a, 'b>, task: Task<'e>, unit: Unit, start: &Start) -> Self {
         let mut basis = Basis::new(&engine.problem, unit, &start.potentials);
+        if let Some(listed) = start.forest.as_ref().and_then(|forest| forest.list(&mut basis)) {
+            return Self::with_arcs(engine, task, basis, &listed);
+        }
         if start.arcs.is_empty() {
             let listed = pricing::first(engine, &mut basis);
             return Self::with_arcs(engine, task, basis, &listed);
@@ -247,12 +265,14 @@ impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
     fn refine(&mut self, violation: f64, error: f64) -> Phase<'a> {
         let problem = &self.engine.problem;
         let flows = primal::flows(&self.basis);
-        let potentials = Potentials::from_wide(problem, &self.basis.centre);
+        let potentials = self.potentials();
         let tolerance = match self.basis.whole_costs {
             true => 0.0,
             false => optimality::tolerance(problem, &flows, &potentials, self.task.found.ceiling),
         };
-        let tolerance = tolerance.min(self.task.resolution);
+        // No potentials can take away what the rounding of its costs gains on a cycle.
+        let least = if self.basis.has_false_gain { 4.0 * error } else { 0.0 };
+        let tolerance = tolerance.min(self.task.resolution).max(least);
         let mut worst = violation + 2.0 * error;
         if violation <= tolerance && worst > tolerance {
             // Below that, ties that rounding has broken would be listed by the thousand.
@@ -277,8 +297,18 @@ impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
     }
 
     fn certificate(&self) -> Certificate<'a> {
-        let potentials = Potentials::from_wide(&self.engine.problem, &self.basis.centre);
-        certificate::of_flows(self.engine, primal::flows(&self.basis), potentials)
+        certificate::of_flows(self.engine, primal::flows(&self.basis), self.potentials())
+    }
+
+    /// The centre. That of a source which reaches no demand is arbitrary, so it is left to be priced.
+    fn potentials(&self) -> Potentials {
+        let mut potentials = Potentials::from_wide(&self.engine.problem, &self.basis.centre);
+        for (value, &start) in potentials.values.iter_mut().zip(&self.task.found.start.values) {
+            if start == f64::INFINITY {
+                *value = start;
+            }
+        }
+        potentials
     }
 
     fn stop(&self, reason: StopReason) -> Phase<'a> {

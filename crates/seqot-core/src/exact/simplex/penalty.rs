@@ -79,6 +79,14 @@ impl Penalty {
         self.weights = sums.into_iter().map(|node| weight(node) as f32).collect();
     }
 
+    /// Begins again at `value`, the same for all nodes.
+    pub fn begin_at(&mut self, value: f64) {
+        self.value = value.min(HIGHEST / GROWTH);
+        self.scale = self.value;
+        self.weights.clear();
+        self.quiet = 0.0..0.0;
+    }
+
     /// Takes it that `arcs` can carry all of the mass, until the penalty has passed their reduced costs.
     pub fn expect_flow_on(&mut self, arcs: &[Listed]) {
         let dearest = arcs.iter().map(|arc| arc.reduced_cost).fold(0.0, f64::max);

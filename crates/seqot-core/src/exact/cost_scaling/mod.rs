@@ -1,0 +1,112 @@
+//! A start for the simplex on a sparse network: a nearly optimal flow, by Goldberg and Tarjan's cost scaling.
+//!
+//! Each [`phase`] lowers the error of the reduced costs. It leaves out the arcs that are far from
+//! tight, and rounds the rest. That may be wrong for a few, which the simplex then mends.
+
+mod network;
+mod phase;
+
+use network::{Arc, Network};
+
+use super::simplex::forest::{Forest, Load, Loaded};
+use crate::Problem;
+use crate::dual::potentials::Potentials;
+use crate::engine::Engine;
+use crate::monitor::Monitor;
+use crate::presolve::inspect::Inspection;
+
+/// On fewer arcs the simplex is as quick by itself.
+const FEWEST_ARCS: usize = 2000;
+/// With more arcs a node than this, listing them all costs more than annealing.
+const MOST_ARCS: usize = 32;
+/// The first error is the median reduced cost over this. From a larger one, a phase gains nothing.
+const FIRST_ERROR: f64 = 8.0;
+/// Each phase divides the error by this. Time is flat from 16 to 64.
+const SCALING: f64 = 32.0;
+/// Two are usual. These many take the error to a trillionth.
+const MOST_PHASES: usize = 8;
+/// A phase takes 5 to 30 searches for the distances, and is undone if it takes this many.
+/// The first may take more, since without it there is no start.
+const FIRST_SEARCHES: usize = 500;
+const LATER_SEARCHES: usize = 80;
+/// An arc stays in the next phase if its reduced cost is within this many errors of zero.
+/// At 4, too many are missing.
+const REACH: f64 = 6.0;
+/// An arc is in doubt if it is within that reach and yet at a bound. With fewer than this for each
+/// node, the simplex is quicker than another phase.
+const FEW_IN_DOUBT: f64 = 2.0;
+/// If a phase leaves this share of them, they are ties, which no phase removes.
+const TIES: f64 = 0.5;
+
+/// Whether the problem has few arcs for each node, or bounds on most of them.
+pub fn suits(problem: &Problem<'_>) -> bool {
+    let arcs = problem.entries().saturating_add(problem.links().len());
+    let is_bounded = problem.entries() <= 2 * problem.bounded_count();
+    let is_sparse = problem.entries() <= MOST_ARCS * problem.nodes();
+    (FEWEST_ARCS..phase::MOST_ARCS).contains(&arcs) && (is_sparse || is_bounded)
+}
+
+/// `None` if the costs have no scale, or the run must stop.
+pub fn start(
+    engine: &Engine<'_, '_>,
+    found: &Inspection,
+    monitor: &mut Monitor<'_>,
+) -> Option<Forest> {
+    let problem = &engine.problem;
+    let mut network = Network::of(problem, found);
+    engine.count_reads(problem.legs().len());
+    let mut error = network.typical_reduced_cost()? / FIRST_ERROR;
+    let mut reach = f64::INFINITY;
+    let mut in_doubt_before = f64::INFINITY;
+    let mut best = None;
+    for searches in std::iter::once(FIRST_SEARCHES).chain([LATER_SEARCHES; MOST_PHASES - 1]) {
+        monitor.proceed(engine.passes(), 1.0, None).ok()?;
+        let report = || monitor.report(engine.passes(), 1.0, None);
+        if !network.refine(error, reach, searches, report).ok()? {
+            break;
+        }
+        reach = REACH * error;
+        let is_near = |arc: &Arc| network.reduced_cost(arc).abs() <= reach;
+        let arcs: Vec<Arc> =
+            network.arcs.iter().filter(|arc| arc.flow > 0 || is_near(arc)).copied().collect();
+        let in_doubt =
+            arcs.iter().filter(|arc| arc.load() != Load::Free && is_near(arc)).count() as f64;
+        best = Some((arcs, network.potentials.clone(), error));
+        if in_doubt < FEW_IN_DOUBT * problem.nodes() as f64 || in_doubt > TIES * in_doubt_before {
+            break;
+        }
+        in_doubt_before = in_doubt;
+        error /= SCALING;
+    }
+
+    let (mut arcs, mut values, error) = best?;
+    break_cycles(&mut arcs, values.len());
+    values.truncate(problem.nodes());
+    if values.iter().zip(&found.start.values).any(|(f, start)| f.is_finite() != start.is_finite()) {
+        return None;
+    }
+    let loaded =
+        |arc: &Arc| Loaded { tail: arc.tail, head: arc.head, origin: arc.origin, load: arc.load() };
+    let potentials = Potentials { values, ..Potentials::zeros(problem) };
+    Some(Forest::of_flow(problem, arcs.iter().map(loaded).collect(), potentials, error))
+}
+
+/// Moves one free arc of each cycle to a bound: by Kruskal's rule, the one that is nearest to it.
+fn break_cycles(arcs: &mut [Arc], nodes: usize) {
+    let mut free: Vec<&mut Arc> = arcs.iter_mut().filter(|arc| arc.load() == Load::Free).collect();
+    free.sort_by_cached_key(|arc| -arc.flow.min(arc.capacity - arc.flow));
+    let mut leaders: Vec<usize> = (0..nodes).collect();
+    for arc in free {
+        let [tail, head] = [arc.tail as usize, arc.head as usize].map(|mut node| {
+            while leaders[node] != node {
+                leaders[node] = leaders[leaders[node]];
+                node = leaders[node];
+            }
+            node
+        });
+        leaders[tail] = head;
+        if tail == head {
+            arc.flow = if arc.flow > arc.capacity / 2 { arc.capacity } else { 0 };
+        }
+    }
+}
