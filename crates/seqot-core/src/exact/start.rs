@@ -53,7 +53,7 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
             FEW_NODE_RULES * engine.problem.node_links().len() >= engine.problem.nodes();
         if self.is_cold()
             && (annealing.is_none() || has_many_node_rules)
-            && cost_scaling::suits(&engine.problem)
+            && cost_scaling::suits(engine)
             && let Some(forest) = cost_scaling::start(engine, found, monitor)
         {
             return Ok(Continue(forest.into()));

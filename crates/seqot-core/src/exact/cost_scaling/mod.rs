@@ -9,7 +9,6 @@ mod phase;
 use network::{Arc, Network};
 
 use super::simplex::forest::{Forest, Load, Loaded};
-use crate::Problem;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
@@ -19,6 +18,8 @@ use crate::presolve::inspect::Inspection;
 const FEWEST_ARCS: usize = 2000;
 /// With more arcs a node than this, listing them all costs more than annealing.
 const MOST_ARCS: usize = 32;
+/// An arc takes about this much memory in the network, in a phase and in the best flow so far.
+const ARC_BYTES: usize = 160;
 /// The first error is the median reduced cost over this. From a larger one, a phase gains nothing.
 const FIRST_ERROR: f64 = 8.0;
 /// Each phase divides the error by this. Time is flat from 16 to 64.
@@ -38,12 +39,14 @@ const FEW_IN_DOUBT: f64 = 2.0;
 /// If a phase leaves this share of them, they are ties, which no phase removes.
 const TIES: f64 = 0.5;
 
-/// Whether the problem has few arcs for each node, or bounds on most of them.
-pub fn suits(problem: &Problem<'_>) -> bool {
+/// Whether the problem has few arcs for each node, or bounds on most of them, and memory to list them.
+pub fn suits(engine: &Engine<'_, '_>) -> bool {
+    let problem = &engine.problem;
     let arcs = problem.entries().saturating_add(problem.links().len());
     let is_bounded = problem.entries() <= 2 * problem.bounded_count();
     let is_sparse = problem.entries() <= MOST_ARCS * problem.nodes();
-    (FEWEST_ARCS..phase::MOST_ARCS).contains(&arcs) && (is_sparse || is_bounded)
+    let fits = arcs.saturating_mul(ARC_BYTES) <= engine.room_beside(0);
+    fits && (FEWEST_ARCS..phase::MOST_ARCS).contains(&arcs) && (is_sparse || is_bounded)
 }
 
 /// `None` if the costs have no scale, or the run must stop.
