@@ -162,7 +162,7 @@ impl Ascent {
             }
             let at_rounding = best < ROUNDING * scaling.legs.len() as f64;
             let patience = if at_rounding { PATIENCE_AT_ROUNDING } else { PATIENCE };
-            if waited > patience {
+            if waited > patience || self.corrector.surrenders() {
                 break;
             }
             self.relax(scaling);

@@ -29,6 +29,9 @@ const STALE: f64 = 0.7;
 /// The Laplacian is at most twice its diagonal, so a true one leaves a step at least half the slope of
 /// the relaxation. A factor that leaves less than this share is of other plans, and holds the iterate back.
 const LEAST_SLOPE: f64 = 0.25;
+/// Near the optimum each Newton factor at least halves the residual. After more than this many that together
+/// have not, the iterate is so far away that a warmer epsilon gets there sooner.
+const MOST_FUTILE: u32 = 6;
 /// The ridge for each unit of a leg's residual. It fades near the optimum, as in Levenberg and
 /// Marquardt's method, and stays where the factor is still definite.
 const RIDGE: f64 = 3e-4;
@@ -75,6 +78,11 @@ pub struct Corrector {
     spent_on_groups: f64,
     /// The work of the last grouped factor, which strays can make far larger than was foreseen.
     group_work: f64,
+    /// The residual when it last halved, and the Newton factors since.
+    halved_to: f64,
+    futile: u32,
+    /// How often those have been too many.
+    surrenders: u32,
     /// The work of iterations since Newton was last tried, and what a step is expected to take.
     spent: f64,
     newton_work: f64,
@@ -102,6 +110,8 @@ impl Corrector {
         self.grouping = None;
         self.spent_on_groups = 0.0;
         self.group_work = 0.0;
+        self.halved_to = f64::INFINITY;
+        self.futile = 0;
         self.age = 0;
     }
 
@@ -131,6 +141,14 @@ impl Corrector {
 
     pub fn has_factor(&self) -> bool {
         self.factor.is_some()
+    }
+
+    /// Whether so many Newton factors have achieved nothing that a warmer epsilon should be tried.
+    /// It waits twice as long before it says so again.
+    pub fn surrenders(&mut self) -> bool {
+        let is_stuck = self.futile.unbounded_shr(self.surrenders) > MOST_FUTILE;
+        self.surrenders += u32::from(is_stuck);
+        is_stuck
     }
 
     /// Records a step of this `length`, which multiplied the residual by `ratio`.
@@ -328,6 +346,11 @@ impl Corrector {
             }
             self.spent = 0.0;
             self.stiff = true;
+            if here.residual < 0.5 * self.halved_to {
+                self.halved_to = here.residual;
+                self.futile = 0;
+            }
+            self.futile += 1;
         } else {
             self.grouped_at = None;
         }
