@@ -26,10 +26,10 @@ const FIRST_ERROR: f64 = 8.0;
 const SCALING: f64 = 32.0;
 /// Two are usual. These many take the error to a trillionth.
 const MOST_PHASES: usize = 8;
-/// A phase takes 5 to 30 searches for the distances, and is undone if it takes this many.
+/// A phase takes a few dozen searches for the distances, and is undone if it takes this many.
 /// The first may take more, since without it there is no start.
-const FIRST_SEARCHES: usize = 500;
-const LATER_SEARCHES: usize = 80;
+const FIRST_SEARCHES: usize = 1000;
+const LATER_SEARCHES: usize = 160;
 /// An arc stays in the next phase if its reduced cost is within this many errors of zero.
 /// At 4, too many are missing.
 const REACH: f64 = 6.0;
@@ -84,14 +84,20 @@ pub fn start(
 
     let (mut arcs, mut values, error) = best?;
     break_cycles(&mut arcs, values.len());
+    let loaded = |arc: &Arc| Loaded {
+        tail: arc.tail,
+        head: arc.head,
+        origin: arc.origin,
+        load: arc.load(),
+        reduced_cost: arc.reduced_cost(&values),
+    };
+    let arcs = arcs.iter().map(loaded).collect();
     values.truncate(problem.nodes());
     if values.iter().zip(&found.start.values).any(|(f, start)| f.is_finite() != start.is_finite()) {
         return None;
     }
-    let loaded =
-        |arc: &Arc| Loaded { tail: arc.tail, head: arc.head, origin: arc.origin, load: arc.load() };
     let potentials = Potentials { values, ..Potentials::zeros(problem) };
-    Some(Forest::of_flow(problem, arcs.iter().map(loaded).collect(), potentials, error))
+    Some(Forest::of_flow(problem, arcs, potentials, error))
 }
 
 /// Moves one free arc of each cycle to a bound: by Kruskal's rule, the one that is nearest to it.

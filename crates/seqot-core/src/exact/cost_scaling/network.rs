@@ -37,6 +37,10 @@ pub struct Network {
 }
 
 impl Arc {
+    pub fn reduced_cost(&self, potentials: &[f64]) -> f64 {
+        self.cost - (potentials[self.tail as usize] - potentials[self.head as usize])
+    }
+
     pub fn load(&self) -> Load {
         match self.flow {
             0 => Load::Empty,
@@ -100,7 +104,7 @@ impl Network {
     }
 
     pub fn reduced_cost(&self, arc: &Arc) -> f64 {
-        arc.cost - (self.potentials[arc.tail as usize] - self.potentials[arc.head as usize])
+        arc.reduced_cost(&self.potentials)
     }
 
     pub fn typical_reduced_cost(&self) -> Option<f64> {

@@ -20,8 +20,8 @@ const SHUT: i32 = 1 << 30;
 /// Flow is pushed along paths of this many edges, which spares most returns from dead ends.
 /// Time is flat from 8 to 16.
 const PATH: usize = 8;
-/// The relabels for each node between two searches for the distances. Time is flat from 1 to 3.
-const RELABELS: usize = 2;
+/// The relabels for each node between two searches for the distances. At 0.6 or 2, time is a little longer.
+const RELABELS: usize = 1;
 /// Nodes beyond this many errors from a deficit are raised only that far at once.
 const FURTHEST: usize = 1 << 16;
 

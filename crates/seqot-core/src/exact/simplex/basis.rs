@@ -166,6 +166,21 @@ impl<'a, A: Amount> Basis<'a, A> {
         })
     }
 
+    /// Takes the arcs of the tree off the list. The reduced costs are then stale until [`recentre`](Self::recentre).
+    pub fn unlist_branches(&mut self) {
+        for at in (0..self.arcs.len()).rev() {
+            let Arc { tail, head, .. } = self.arcs[at];
+            let is_branch = [(tail, head), (head, tail)].into_iter().any(|(node, parent)| {
+                let branch = &self.tree.branches[node as usize];
+                branch.parent == parent && branch.label.origin == self.labels[at].origin
+            });
+            if is_branch {
+                self.arcs.swap_remove(at);
+                self.labels.swap_remove(at);
+            }
+        }
+    }
+
     /// How far below zero the reduced cost of a listed arc is at worst. An arc further below is a new one.
     pub fn worst_violation(&self) -> f64 {
         self.reduced_costs

@@ -79,6 +79,7 @@ pub struct Loaded {
     pub head: u32,
     pub origin: u32,
     pub load: Load,
+    pub reduced_cost: f64,
 }
 
 /// As [`solve`](super::solve), and also returns the last basis.
@@ -96,7 +97,7 @@ pub fn solve<'a>(
 }
 
 impl Forest {
-    /// The basis of the free `arcs`, which close no cycle.
+    /// The basis of the free `arcs`, which close no cycle, with the other nodes hung from it.
     pub fn of_flow(
         problem: &Problem<'_>,
         arcs: Vec<Loaded>,
@@ -107,7 +108,9 @@ impl Forest {
         let free = arcs.iter().enumerate().filter(|(_, arc)| arc.load == Load::Free);
         let ends =
             free.flat_map(|(at, arc)| [arc.tail, arc.head].map(|end| (end as usize, at, 0.0)));
-        let around = SparseMatrix::bucketed(nodes, arcs.len(), ends);
+        let ways_out = ways_out(&arcs, nodes);
+        let hanging = ways_out.iter().flatten().map(|&at| (arcs[at].head as usize, at, 0.0));
+        let around = SparseMatrix::bucketed(nodes, arcs.len(), ends.chain(hanging));
         let mut is_joined = vec![false; nodes];
         let mut join = |joints: &mut Vec<Joint>, joint: Joint| {
             if !std::mem::replace(&mut is_joined[joint.node], true) {
@@ -115,7 +118,9 @@ impl Forest {
             }
         };
         let mut joints = Vec::with_capacity(nodes);
-        for top in (0..nodes).rev() {
+        // Ways out can lead round in a circle, and one node of that must then be a top.
+        let tops = (0..nodes).rev().filter(|&node| ways_out[node].is_none());
+        for top in tops.chain(0..nodes) {
             let mut next = joints.len();
             join(&mut joints, Joint { node: top, arc: None });
             while let Some(&Joint { node: parent, .. }) = joints.get(next) {
@@ -203,7 +208,6 @@ impl Forest {
             basis.fill(at, &mut excess);
         }
         let mut joined = vec![None; root];
-        let mut in_tree = Vec::new();
         for &Joint { node, arc } in self.joints.iter().rev() {
             let Some((parent, label)) = arc else { continue };
             let place = places.get(label.origin as usize).copied();
@@ -212,13 +216,7 @@ impl Forest {
             if joined[node].is_some() {
                 excess[parent] = excess[parent] + excess[node];
                 excess[node] = A::ZERO;
-                in_tree.extend(place.flatten());
             }
-        }
-        in_tree.sort_unstable();
-        for at in in_tree.into_iter().rev() {
-            basis.arcs.swap_remove(at);
-            basis.labels.swap_remove(at);
         }
         let mut tree = Tree::star(&excess, basis.tree.branches[root].label);
         for &Joint { node, .. } in &self.joints {
@@ -233,8 +231,26 @@ impl Forest {
         }
         tree.rethread();
         basis.tree = tree;
+        basis.unlist_branches();
         basis.recentre(false);
     }
+}
+
+/// For each node that no free arc meets, the empty arc from it that is nearest to tight. Hanging the
+/// node by that spares a pivot.
+fn ways_out(arcs: &[Loaded], nodes: usize) -> Vec<Option<usize>> {
+    let mut ways: Vec<Option<usize>> = vec![None; nodes];
+    for (at, arc) in arcs.iter().enumerate().filter(|(_, arc)| arc.load == Load::Empty) {
+        let way = &mut ways[arc.tail as usize];
+        if way.is_none_or(|best| arc.reduced_cost < arcs[best].reduced_cost) {
+            *way = Some(at);
+        }
+    }
+    for arc in arcs.iter().filter(|arc| arc.load == Load::Free) {
+        ways[arc.tail as usize] = None;
+        ways[arc.head as usize] = None;
+    }
+    ways
 }
 
 /// The parent, the room up and down, and the label of a branch that sends `excess` up. `None` if
