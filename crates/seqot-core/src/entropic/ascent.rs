@@ -167,7 +167,9 @@ impl Ascent {
             }
             self.relax(scaling);
 
-            if self.corrector.review(scaling, &self.here, goal) {
+            let may_go_on =
+                || monitor.report(scaling.engine.passes(), residual, Some(scaling.epsilon)).is_ok();
+            if self.corrector.review(scaling, &self.here, goal, may_go_on) {
                 self.anderson.clear();
             }
             let corrected = self.find_step(scaling);

@@ -64,6 +64,8 @@ const ITERATIONS_IF_LONG: f64 = 20.0;
 /// The most rounds of a [`Model`]. Those over groups cost less.
 const GROUP_ROUNDS: usize = 10;
 const NODE_ROUNDS: usize = 6;
+/// A factor of this much work takes long enough that the run is asked whether it may make another.
+const LONG_FACTOR: f64 = 1e8;
 /// The weight of an open link, for each unit of a leg's residual over its distance from the kink.
 const LINK_WEIGHT: f64 = 10.0;
 
@@ -177,7 +179,13 @@ impl Corrector {
 
     /// Called before each iteration. Makes a new factor if that should save work, and says whether
     /// the correction has changed.
-    pub fn review(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, goal: f64) -> bool {
+    pub fn review(
+        &mut self,
+        scaling: &Scaling<'_, '_>,
+        here: &Iterate,
+        goal: f64,
+        may_go_on: impl FnMut() -> bool,
+    ) -> bool {
         let Some(remaining) = self.forecast(here.residual, goal) else { return false };
         let is_long = scaling.legs.len() >= LONG_NETWORK.max(scaling.engine.problem.layers().len());
         let is_misleading = is_long && self.grouped_at.is_none();
@@ -186,7 +194,7 @@ impl Corrector {
             self.factorize_groups(scaling, here, remaining * iteration_work(scaling))
         } else {
             self.newton_budget(scaling, remaining)
-                .is_some_and(|budget| self.factorize_nodes(scaling, here, budget))
+                .is_some_and(|budget| self.factorize_nodes(scaling, here, budget, may_go_on))
         };
         if changed {
             self.age = 1;
@@ -258,7 +266,8 @@ impl Corrector {
             if self.group_work > most_work {
                 return None;
             }
-            let factor = model.solve(scaling, here, factor, GROUP_ROUNDS, most_work)?;
+            let factor =
+                model.solve(scaling, here, factor, GROUP_ROUNDS, |work| work <= most_work)?;
             self.group_work = factor.size().work;
             Some(factor)
         });
@@ -309,7 +318,13 @@ impl Corrector {
 
     /// Estimates, extracts, plans and factorises, giving up at the first of these that shows the
     /// work to be well over `budget`. Each refusal raises `newton_work`, which puts off the next try.
-    fn factorize_nodes(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, budget: f64) -> bool {
+    fn factorize_nodes(
+        &mut self,
+        scaling: &Scaling<'_, '_>,
+        here: &Iterate,
+        budget: f64,
+        mut may_go_on: impl FnMut() -> bool,
+    ) -> bool {
         let legs = scaling.legs.len() as f64;
         let light = (LIGHT_ARCS * here.residual / legs).clamp(LIGHT_SHARES.0, LIGHT_SHARES.1);
         let room = Factor::room(scaling);
@@ -339,8 +354,9 @@ impl Corrector {
 
         // The analysis is paid for by now, so the factor alone may go over the budget.
         if work.is_some_and(|work| work <= 2.0 * budget) {
+            let can_afford = |work| work < LONG_FACTOR || may_go_on();
             self.factor = planned
-                .and_then(|factor| model.solve(scaling, here, factor, NODE_ROUNDS, f64::INFINITY));
+                .and_then(|factor| model.solve(scaling, here, factor, NODE_ROUNDS, can_afford));
             if !self.has_factor() {
                 self.damping = (self.damping + INDEFINITE).min(DAMPING.1);
             }

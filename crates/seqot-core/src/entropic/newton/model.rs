@@ -127,15 +127,15 @@ impl Model {
         Factor::plan(scaling, &self.laplacian, &self.diagonal(), self.weights())
     }
 
-    /// Makes `factor` and takes up to `rounds` rounds, but none after one whose factor took more than
-    /// `most_work`. Leaves the moves in the factor as its first step.
+    /// Makes `factor` and takes up to `rounds` rounds, but another only if `can_afford` the work
+    /// of the last factor. Leaves the moves in the factor as its first step.
     pub fn solve(
         mut self,
         scaling: &Scaling<'_, '_>,
         here: &Iterate,
         mut factor: Factor,
         rounds: usize,
-        most_work: f64,
+        mut can_afford: impl FnMut(f64) -> bool,
     ) -> Option<Factor> {
         let gradient = factor.gather(here);
         let mut round = 0;
@@ -145,8 +145,8 @@ impl Model {
             let mut change = self.imbalances(&gradient);
             factor.solve(&mut change);
             let missed = self.advance(&change) / scaling.correction.log_total.exp();
-            let is_last = round >= rounds || factor.size().work > most_work;
-            if missed <= ACCURACY * here.residual || is_last {
+            let is_accurate = missed <= ACCURACY * here.residual;
+            if is_accurate || round >= rounds || !can_afford(factor.size().work) {
                 return Some(factor.with_first_step(self.moves));
             }
             self.relinearise();
