@@ -5,12 +5,13 @@
 use std::fs;
 use std::sync::LazyLock;
 
-const USES: [&str; 8] = [
+const USES: [&str; 9] = [
     "given",
     "--cost given",
     "--cost costs --supply given --normalize",
     "--points given --points given",
     "--points given --points given --metric haversine",
+    "--grid given --grid given",
     "--arcs given",
     "--arcs given --nodes nodes --surplus",
     "--arcs arcs --nodes given --surplus",

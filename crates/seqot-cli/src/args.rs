@@ -15,6 +15,7 @@ Examples:
   seqot solve --arcs arcs.csv --nodes nodes.csv --surplus --out plan.xlsx
   seqot solve --cost first.csv --cost second.npy --supply a.csv --demand b.csv --epsilon 0.01
   seqot solve --points day0.csv --points day1.csv --points day2.csv --epsilon 0.05 --out result
+  seqot solve --grid before.png --grid after.png --normalize
 
 Exit status: 0 solved, 1 bad input or a failed write, 2 wrong usage, 3 stopped early, 4 infeasible.";
 

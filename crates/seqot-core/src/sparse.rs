@@ -93,6 +93,30 @@ impl SparseMatrix {
         sums
     }
 
+    /// The same with those `entries` whose places it lacks, each after the others of its row.
+    pub(crate) fn with_entries(
+        &self,
+        entries: impl Iterator<Item = (usize, usize, f64)> + Clone,
+    ) -> Self {
+        let new = Self::bucketed(self.shape().0, self.columns, entries);
+        let mut all = Self::with_columns(self.columns);
+        all.indices.reserve(self.indices.len() + new.indices.len());
+        all.values.reserve(self.indices.len() + new.indices.len());
+        // The last row that has had each column.
+        let mut last_rows = vec![u32::MAX; self.columns];
+        for row in 0..self.shape().0 {
+            for (columns, values) in [self.row(row), new.row(row)] {
+                for (&k, &value) in columns.iter().zip(values) {
+                    if std::mem::replace(&mut last_rows[k as usize], row as u32) != row as u32 {
+                        all.push(k as usize, value);
+                    }
+                }
+            }
+            all.end_row();
+        }
+        all
+    }
+
     /// Puts each row in order of column, and returns whether any place is there twice.
     pub(crate) fn sort_rows(&mut self) -> bool {
         let mut pairs = Vec::new();
@@ -176,4 +200,11 @@ impl SparseMatrix {
             self.entries().map(|(j, k, value)| (k, j, value)),
         )
     }
+}
+
+/// Where each number is in a permutation.
+pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
+    let mut places = vec![0; order.len()];
+    order.iter().zip(0..).for_each(|(&number, place)| places[number as usize] = place);
+    places
 }

@@ -153,6 +153,11 @@ impl Cost {
     fn between(x: Matrix<'_>, y: Matrix<'_>, metric: &str, rate: f64) -> Checked<Self> {
         Ok(Self(seqot::Cost::between_at_rate(&points(&x)?, &points(&y)?, metric.parse()?, rate)?))
     }
+
+    #[staticmethod]
+    fn grid(shape: Vec<usize>, spacing: Vec<f64>, metric: &str) -> Checked<Self> {
+        Ok(Self(seqot::Cost::grid(&shape, &spacing, metric.parse()?)?))
+    }
 }
 
 #[pyclass(frozen, module = "seqot._native")]

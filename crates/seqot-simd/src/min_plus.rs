@@ -1,4 +1,4 @@
-//! The matrix product in which sums are minima and products are sums.
+//! Products of small matrices: the ordinary one, and that in which sums are minima and products are sums.
 
 use crate::isa::kernel;
 use crate::lanes::{Lanes, WIDEST, for_lanes};
@@ -19,7 +19,7 @@ pub struct Tile<'a> {
 
 /// `R` rows by two registers of the product, which stay in registers all along the sum.
 #[inline(always)]
-fn block<V: Lanes, const R: usize>(
+fn block<V: Lanes, const R: usize, const MIN_PLUS: bool>(
     left: Tile<'_>,
     first: usize,
     right: &[f64],
@@ -27,26 +27,59 @@ fn block<V: Lanes, const R: usize>(
     width: usize,
     at: usize,
 ) {
-    let mut least = [[V::splat(0.0); 2]; R];
-    for (r, least) in least.iter_mut().enumerate() {
+    let mut sums = [[V::splat(0.0); 2]; R];
+    for (r, sums) in sums.iter_mut().enumerate() {
         let row = &out[(first + r) * width + at..];
-        *least = [V::load(row), V::load(&row[V::N..])];
+        *sums = [V::load(row), V::load(&row[V::N..])];
     }
     for (k, row) in right.chunks_exact(width).enumerate().take(left.shape.1) {
         let onward = [V::load(&row[at..]), V::load(&row[at + V::N..])];
-        for (r, least) in least.iter_mut().enumerate() {
-            // SAFETY: row and column are within the shape, whose last entry `min_plus` checked.
-            let cost = unsafe {
+        for (r, sums) in sums.iter_mut().enumerate() {
+            // SAFETY: row and column are within the shape, whose last entry `product` checked.
+            let entry = unsafe {
                 left.values.get_unchecked((first + r) * left.strides.0 + k * left.strides.1)
             };
-            let cost = V::splat(*cost);
-            *least = [(cost + onward[0]).min(least[0]), (cost + onward[1]).min(least[1])];
+            let entry = V::splat(*entry);
+            *sums = match MIN_PLUS {
+                true => [(entry + onward[0]).min(sums[0]), (entry + onward[1]).min(sums[1])],
+                false => [entry.mul_add(onward[0], sums[0]), entry.mul_add(onward[1], sums[1])],
+            };
         }
     }
-    for (r, least) in least.iter().enumerate() {
+    for (r, sums) in sums.iter().enumerate() {
         let row = &mut out[(first + r) * width + at..];
-        least[0].store(row);
-        least[1].store(&mut row[V::N..]);
+        sums[0].store(row);
+        sums[1].store(&mut row[V::N..]);
+    }
+}
+
+#[inline(always)]
+fn product<V: Lanes, const MIN_PLUS: bool>(
+    left: Tile<'_>,
+    right: &[f64],
+    out: &mut [f64],
+    width: usize,
+) {
+    let (rows, columns) = left.shape;
+    let reach = |len: usize, stride: usize| len.saturating_sub(1).saturating_mul(stride);
+    let last = reach(rows, left.strides.0).saturating_add(reach(columns, left.strides.1));
+    assert!(
+        last < left.values.len() && width.is_multiple_of(PANEL) && right.len() >= columns * width
+    );
+    for at in (0..width).step_by(2 * V::N) {
+        let mut first = 0;
+        // Only AVX-512 has the registers for eight rows.
+        while V::N == 8 && rows - first >= 8 {
+            block::<V, 8, MIN_PLUS>(left, first, right, out, width, at);
+            first += 8;
+        }
+        while rows - first >= 4 {
+            block::<V, 4, MIN_PLUS>(left, first, right, out, width, at);
+            first += 4;
+        }
+        for first in first..rows {
+            block::<V, 1, MIN_PLUS>(left, first, right, out, width, at);
+        }
     }
 }
 
@@ -58,25 +91,18 @@ kernel! {
     ///
     /// If `width` is not a multiple of [`PANEL`], or the shapes do not fit.
     pub fn min_plus<'a, V>(left: Tile<'a>, right: &'a [f64], out: &'a mut [f64], width: usize) -> () {
-        let (rows, columns) = left.shape;
-        let reach = |len: usize, stride: usize| len.saturating_sub(1).saturating_mul(stride);
-        let last = reach(rows, left.strides.0).saturating_add(reach(columns, left.strides.1));
-        assert!(last < left.values.len() && width.is_multiple_of(PANEL) && right.len() >= columns * width);
-        for at in (0..width).step_by(2 * V::N) {
-            let mut first = 0;
-            // Only AVX-512 has the registers for eight rows.
-            while V::N == 8 && rows - first >= 8 {
-                block::<V, 8>(left, first, right, out, width, at);
-                first += 8;
-            }
-            while rows - first >= 4 {
-                block::<V, 4>(left, first, right, out, width, at);
-                first += 4;
-            }
-            for first in first..rows {
-                block::<V, 1>(left, first, right, out, width, at);
-            }
-        }
+        product::<V, true>(left, right, out, width);
+    }
+}
+
+kernel! {
+    /// `out += left right`, laid out as for [`min_plus`](Self::min_plus).
+    ///
+    /// # Panics
+    ///
+    /// If `width` is not a multiple of [`PANEL`], or the shapes do not fit.
+    pub fn multiply_add<'a, V>(left: Tile<'a>, right: &'a [f64], out: &'a mut [f64], width: usize) -> () {
+        product::<V, false>(left, right, out, width);
     }
 }
 

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use anyhow::{Context, Result, bail};
 
-use super::format::{self, Format};
+use super::format::{self, EXPORT, Format};
 use super::number::Decimal;
 use super::table::Table;
 use super::{delimited, npy, text, workbook};
@@ -15,13 +15,32 @@ pub(super) enum Data {
     Table(Table),
 }
 
+/// What a file holds. An image is not yet decoded.
+pub(super) enum Content {
+    Data(Data),
+    Image(text::Bytes),
+}
+
 impl Data {
     /// Tells the forms apart by content, not by name. `sheet` is the usual one of a workbook.
     pub(super) fn read(path: &Path, sheet: &str, decimal: Option<Decimal>) -> Result<Self> {
+        match Self::read_or_image(path, sheet, decimal)? {
+            Content::Data(data) => Ok(data),
+            Content::Image(_) => {
+                bail!("{}: this is a PNG image, which only --grid takes; {EXPORT}", path.display())
+            }
+        }
+    }
+
+    pub(super) fn read_or_image(
+        path: &Path,
+        sheet: &str,
+        decimal: Option<Decimal>,
+    ) -> Result<Content> {
         let (file, chosen) = workbook::split(path);
         let (format, bytes) =
             format::open(text::Bytes::read(&file)?).with_context(|| file.display().to_string())?;
-        Ok(match (format, chosen) {
+        Ok(Content::Data(match (format, chosen) {
             (Format::Workbook(kind), _) => {
                 Self::Table(workbook::parse(&file, kind, &bytes, (chosen, sheet), decimal)?)
             }
@@ -33,7 +52,8 @@ impl Data {
             }
             (Format::Array, None) => Self::Array(npy::Array::parse(path, bytes)?),
             (Format::Text, None) => Self::Table(delimited::parse(path, &bytes, decimal)?),
-        })
+            (Format::Image, None) => return Ok(Content::Image(bytes)),
+        }))
     }
 }
 

@@ -24,16 +24,31 @@ pub struct InputArgs {
     #[arg(long, value_name = "FILE", group = "source")]
     pub points: Vec<PathBuf>,
 
+    /// The masses of an image or an array, as PNG, .npy or a table; once for the supply and once for the demand
+    #[arg(long, value_name = "FILE", group = "source", conflicts_with_all = ["supply", "demand"])]
+    pub grid: Vec<PathBuf>,
+
+    /// The distance between neighbouring cells of --grid: one number, or one for each axis, such as 2,0.5 [default: 1]
+    #[arg(
+        long,
+        value_name = "STEP",
+        value_delimiter = ',',
+        allow_negative_numbers = true,
+        requires = "grid",
+        conflicts_with_all = ["problem", "cost", "points", "arcs"]
+    )]
+    pub spacing: Vec<f64>,
+
     /// A table of arcs: from, to, cost, and perhaps lower and capacity; with --nodes, or with
     /// --supply and --demand. Or alone, a DIMACS minimum-cost flow file
     #[arg(long, value_name = "FILE", group = "source", conflicts_with = "metric")]
     pub arcs: Option<PathBuf>,
 
     /// A table of the nodes of --arcs: name, supply, demand, and perhaps capacity and cost
-    #[arg(long, value_name = "FILE", requires = "arcs", conflicts_with_all = ["problem", "cost", "points", "supply", "demand"])]
+    #[arg(long, value_name = "FILE", requires = "arcs", conflicts_with_all = ["problem", "cost", "points", "grid", "supply", "demand"])]
     pub nodes: Option<PathBuf>,
 
-    /// The distance between points [default: sqeuclidean]; haversine is in km
+    /// The distance between points or cells [default: sqeuclidean]; haversine is in km
     #[arg(long, value_parser = choices(Metric::ALL, Metric::name), conflicts_with = "cost")]
     pub metric: Option<Metric>,
 
@@ -63,6 +78,6 @@ impl InputArgs {
     /// The files that the flags name.
     pub fn paths(&self) -> impl Iterator<Item = &PathBuf> {
         let sources = self.problem.iter().chain(&self.cost).chain(&self.points).chain(&self.arcs);
-        sources.chain(&self.nodes).chain(&self.supply).chain(&self.demand)
+        sources.chain(&self.grid).chain(&self.nodes).chain(&self.supply).chain(&self.demand)
     }
 }

@@ -5,13 +5,14 @@ use std::io::{Cursor, Read};
 use anyhow::{Context, Result, bail, ensure};
 use flate2::read::MultiGzDecoder;
 
-use super::npy;
 use super::text::{Bytes, LONGEST_STREAM};
 use super::workbook::Kind;
+use super::{image, npy};
 
 pub(super) enum Format {
     Text,
     Array,
+    Image,
     Workbook(Kind),
 }
 
@@ -21,7 +22,7 @@ const ZIP: &[u8] = b"PK\x03\x04";
 const COMPOUND: &[u8] = b"\xd0\xcf\x11\xe0";
 
 const UNPACK: &str = "unpack it first";
-const EXPORT: &str = "save the table as CSV, .xlsx or .npy";
+pub(super) const EXPORT: &str = "save the table as CSV, .xlsx or .npy";
 
 /// Packings that are not read, by how they begin.
 const PACKED: [(&[u8], &str); 6] = [
@@ -34,7 +35,7 @@ const PACKED: [(&[u8], &str); 6] = [
 ];
 
 /// Other formats that are not read, by how they begin.
-const FOREIGN: [(&[u8], &str); 20] = [
+const FOREIGN: [(&[u8], &str); 19] = [
     (b"PAR1\x15", "a Parquet file"),
     (b"ARROW1\0", "an Arrow or Feather file"),
     (b"\x89HDF", "an HDF5 file"),
@@ -51,7 +52,6 @@ const FOREIGN: [(&[u8], &str); 20] = [
     (b"$FL2@", "an SPSS file"),
     (b"%PDF-", "a PDF document"),
     (b"{\\rtf", "an RTF document"),
-    (b"\x89PNG", "a PNG image"),
     (b"\xff\xd8\xff", "a JPEG image"),
     (b"II*\0", "a TIFF image"),
     (b"<?xml", "an XML document"),
@@ -64,6 +64,8 @@ pub(super) fn open(mut bytes: Bytes) -> Result<(Format, Bytes)> {
     }
     let format = if bytes.starts_with(npy::MAGIC) {
         Format::Array
+    } else if bytes.starts_with(image::MAGIC) {
+        Format::Image
     } else if bytes.starts_with(ZIP) {
         Format::Workbook(zipped_kind(&bytes)?)
     } else if bytes.starts_with(COMPOUND) {

@@ -8,7 +8,9 @@ mod delimited;
 mod dimacs;
 mod flags;
 mod format;
+mod grid;
 mod headings;
+mod image;
 mod masses;
 mod names;
 mod network;
@@ -42,6 +44,7 @@ pub fn load(args: &InputArgs) -> Result<(Model, Options)> {
     let (mut model, options) = match (&args.problem, &args.arcs) {
         (Some(path), _) => problem_file::load(path, args, &mut headings)?,
         (_, Some(arcs)) => (from_arcs(arcs, args, &headings)?, Options::default()),
+        _ if !args.grid.is_empty() => (grid::load(args)?, Options::default()),
         _ if args.points.is_empty() => (from_costs(args, &headings)?, Options::default()),
         _ => (from_points(args, &headings)?, Options::default()),
     };

@@ -9,6 +9,7 @@ use bytemuck::Pod;
 use npyz::{DType, Deserialize, NpyFile, NpyHeader, Order, TypeChar};
 use seqot::{Cost, Points};
 
+use super::grid::Cells;
 use super::text::Bytes;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
@@ -28,6 +29,16 @@ enum Values {
     Double(InPlace<f64>),
     Single(InPlace<f32>),
     Converted(Vec<f64>),
+}
+
+impl Values {
+    fn into_vec(self) -> Vec<f64> {
+        match self {
+            Self::Double(values) => values.as_ref().to_vec(),
+            Self::Single(values) => values.as_ref().iter().map(|&x| x.into()).collect(),
+            Self::Converted(values) => values,
+        }
+    }
 }
 
 pub struct Array {
@@ -142,11 +153,24 @@ impl Array {
             self.path.display(),
             self.shape
         );
-        Ok(match self.values {
-            Values::Double(values) => values.as_ref().to_vec(),
-            Values::Single(values) => values.as_ref().iter().map(|&x| x.into()).collect(),
-            Values::Converted(values) => values,
-        })
+        Ok(self.values.into_vec())
+    }
+
+    /// The array as the cells of a grid.
+    pub(super) fn into_cells(self) -> Cells {
+        let Self { shape, by_columns, values, .. } = self;
+        let stored = values.into_vec();
+        if !by_columns || stored.is_empty() {
+            return Cells { shape, masses: stored };
+        }
+        // Where each cell is stored. By columns, the first axis runs fastest.
+        let mut places = vec![0];
+        for &side in &shape {
+            let stride = places.len();
+            places =
+                places.iter().flat_map(|&at| (0..side).map(move |i| at + i * stride)).collect();
+        }
+        Cells { shape, masses: places.into_iter().map(|at| stored[at]).collect() }
     }
 
     /// The numbers of rows and columns. With `column`, a vector counts as one column.

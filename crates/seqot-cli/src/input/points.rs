@@ -117,7 +117,7 @@ fn from_table(
     if headed && columns.metric_assumed {
         note_degrees(&axes, table);
     } else if !headed {
-        note_numbered_header(table);
+        note_numbered_header(table, "a point");
     }
     let mut coordinates = vec![0.0; rows.len() * axes.len()];
     for (row, place) in rows.zip(places) {
@@ -178,13 +178,13 @@ fn note_degrees(axes: &[usize], table: &Table) {
     }
 }
 
-/// pandas heads unnamed columns 0, 1, 2, which is also a point.
-fn note_numbered_header(table: &Table) {
+/// pandas heads unnamed columns 0, 1, 2, which could also be `data`.
+pub(super) fn note_numbered_header(table: &Table, data: &str) {
     let counts = (0..table.width()).all(|column| table.cell(0, column) == column.to_string());
     // One column that begins with 0 is too common to remark on.
     if counts && table.width() > 1 && table.height() > 1 {
         to_stderr(&format!(
-            "note: {}: the first row is read as a point; if it is pandas' header, save with header=False",
+            "note: {}: the first row is read as {data}; if it is pandas' header, save with header=False",
             table.place(0)
         ));
     }

@@ -2,7 +2,7 @@
 
 use super::Desk;
 
-fn npy(kind: &str, fortran: &str, shape: &str, data: impl IntoIterator<Item = u8>) -> Vec<u8> {
+pub fn npy(kind: &str, fortran: &str, shape: &str, data: impl IntoIterator<Item = u8>) -> Vec<u8> {
     let header = format!(
         "{:117}\n",
         format!("{{'descr': '{kind}', 'fortran_order': {fortran}, 'shape': {shape}, }}")

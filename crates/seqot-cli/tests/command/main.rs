@@ -2,6 +2,7 @@
 
 mod arrays;
 mod columns;
+mod grids;
 #[cfg(target_os = "linux")]
 mod limits;
 mod networks;

@@ -5,7 +5,7 @@ use std::ops::Range;
 use seqot_simd::{Entry, FloatRow, Floats, GibbsRow, Isa};
 
 use crate::Cost;
-use crate::cost::{ReadAhead, Row};
+use crate::cost::{Distances, ReadAhead, Row};
 
 /// Source rows that are transposed together: enough to write whole cache lines.
 const TILE_ROWS: usize = 32;
@@ -103,6 +103,19 @@ impl<'a> Gibbs<'a> {
             columns: self.columns.clone(),
             ..*self
         }
+    }
+
+    /// The same rows of `points` against only the `chosen` columns, which have these `terms`. A grid
+    /// stays whole, and its other columns are idle.
+    pub(crate) fn against(&self, points: &Distances, chosen: &[u32], terms: Vec<f64>) -> Self {
+        let rows = self.rows.clone();
+        if points.grid.is_none() {
+            let cost = Cost::of_points(points.select(None, Some(chosen)));
+            return Self { cost, rows, columns: terms, ..*self };
+        }
+        let mut columns = vec![f64::NEG_INFINITY; points.to.len()];
+        chosen.iter().zip(terms).for_each(|(&k, term)| columns[k as usize] = term);
+        Self { cost: Cost::of_points(points.clone()), rows, columns, ..*self }
     }
 
     /// One entry, in scalar code, flushed and capped at the limits of [`Entry`] for `f64`.

@@ -14,6 +14,7 @@ mod workers;
 
 pub use cholesky::{Cholesky, FactorSize};
 pub use cpu::Envelope;
+pub(crate) use cpu::{GridKernel, Near, Tiles, best_columns, log_sums, share_above};
 pub use gibbs::Gibbs;
 pub(crate) use gibbs::Scratch;
 pub use kernel::{Kernel, Precision, Product};
@@ -70,6 +71,17 @@ pub trait LinearBackend: Sync {
         Box::new(cpu::Recomputed::new(gibbs, precision, floor, self.workers()))
     }
 
+    /// A kernel that takes one axis of a [grid](Cost::grid) after another, and may leave out entries
+    /// below `floor`. `None` for other costs, or if it would take more than `most` bytes.
+    fn grid_kernel<'a>(
+        &self,
+        gibbs: &Gibbs<'a>,
+        floor: f64,
+        most: usize,
+    ) -> Option<Box<dyn Kernel + 'a>> {
+        Some(Box::new(cpu::GridKernel::new(gibbs, floor, most, self.workers())?))
+    }
+
     /// A fast matrix product, for batches.
     fn product(&self) -> Option<Product> {
         None
@@ -96,7 +108,8 @@ pub trait LinearBackend: Sync {
         cpu::survey(gibbs, self.workers())
     }
 
-    /// The sums of the true entries, in `f64` and from the costs. `solved` rests on these.
+    /// The sums of the true entries, in `f64` and from the costs. `solved` rests on these, so what a
+    /// sum leaves out must be below its last digit.
     fn measure(&self, gibbs: &Gibbs<'_>) -> Sums {
         cpu::measure(gibbs, self.workers())
     }

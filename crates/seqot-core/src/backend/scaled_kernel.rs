@@ -46,6 +46,15 @@ impl<'k> ScaledKernel<'k> {
         self.kernel.work().unwrap_or(self.gibbs.cost.entries())
     }
 
+    /// The plan, with the scalings in its potentials.
+    pub(crate) fn absorbed(&self) -> Gibbs<'k> {
+        let Gibbs { rows, columns, epsilon, .. } = self.gibbs;
+        let [rows, columns] = [(rows, self.u), (columns, self.v)].map(|(terms, scalings)| {
+            terms.iter().zip(scalings).map(|(term, x)| term + epsilon * x.ln()).collect()
+        });
+        Gibbs { cost: self.gibbs.cost.clone(), rows, columns, ..*self.gibbs }
+    }
+
     /// Adds row `j` of `diag(u) K` to `sums`.
     pub(crate) fn add_row(&self, j: usize, sums: &mut [f64]) {
         if !self.kernel.add_row(j, self.u[j], sums) {

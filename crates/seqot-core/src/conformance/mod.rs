@@ -8,9 +8,11 @@
 //!
 //! Each check panics with the first thing that it finds wrong.
 
+mod geometry;
 mod point_costs;
 mod solves;
 
+pub use geometry::{grids, large_clouds};
 pub use point_costs::point_tiles;
 pub use solves::{exactness, optimality, repeatability};
 
@@ -25,8 +27,9 @@ macro_rules! conformance_tests {
     };
     (@all @$form:ident $backend:expr) => {
         $crate::conformance_tests!(@$form $backend;
-            products, extreme_entries, truncation, recomputation, point_tiles, scans, pricing, min_plus,
-            laplacian_weights, factorisation, optimality, exactness, repeatability);
+            products, extreme_entries, truncation, recomputation, point_tiles, large_clouds, grids,
+            scans, pricing, min_plus, laplacian_weights, factorisation, optimality, exactness,
+            repeatability);
     };
     (@tests $backend:expr; $($check:ident),*) => {$(
         #[test]
@@ -217,31 +220,26 @@ pub fn recomputation(backend: &dyn LinearBackend) {
 
 /// Pricing lists only arcs above the floor, each once, with the best of every row and column.
 pub fn pricing(backend: &dyn LinearBackend) {
-    for gibbs in cases(1.0) {
-        let gains = table(&gibbs, |j, k| {
-            gibbs.rows[j] + gibbs.columns[k] - (gibbs.cost.get(j, k) - gibbs.offset)
-        });
-        let floor = 0.5;
-        let mut listed = table(&gibbs, |_, _| f64::NEG_INFINITY);
-        for (j, k, cost) in backend.price(&gibbs, floor, 2) {
-            assert!(
-                cost == gibbs.cost.get(j, k) && gains[j][k] > floor,
-                "({j}, {k}) does not belong"
-            );
-            assert!(
-                std::mem::replace(&mut listed[j][k], gains[j][k]) < floor,
-                "({j}, {k}) came twice"
-            );
-        }
-        let peaks = |table: &[Vec<f64>]| -> Vec<f64> {
-            table
-                .iter()
-                .chain(&turned(table))
-                .map(|line| line.iter().copied().fold(floor, f64::max))
-                .collect()
-        };
-        assert_eq!(peaks(&listed), peaks(&gains));
+    cases(1.0).for_each(|gibbs| check_pricing(backend, &gibbs, 0.5));
+}
+
+fn check_pricing(backend: &dyn LinearBackend, gibbs: &Gibbs<'_>, floor: f64) {
+    let gains = table(gibbs, |j, k| {
+        gibbs.rows[j] + gibbs.columns[k] - (gibbs.cost.get(j, k) - gibbs.offset)
+    });
+    let mut listed = table(gibbs, |_, _| f64::NEG_INFINITY);
+    for (j, k, cost) in backend.price(gibbs, floor, 2) {
+        assert!(cost == gibbs.cost.get(j, k) && gains[j][k] > floor, "({j}, {k}) does not belong");
+        assert!(std::mem::replace(&mut listed[j][k], gains[j][k]) < floor, "({j}, {k}) came twice");
     }
+    let peaks = |table: &[Vec<f64>]| -> Vec<f64> {
+        table
+            .iter()
+            .chain(&turned(table))
+            .map(|line| line.iter().copied().fold(floor, f64::max))
+            .collect()
+    };
+    assert_eq!(peaks(&listed), peaks(&gains));
 }
 
 /// Min-plus products, to the bit: routes are recovered by finding the same sums again.
@@ -261,41 +259,42 @@ pub fn min_plus(backend: &dyn LinearBackend) {
 
 /// Surveys and measures.
 pub fn scans(backend: &dyn LinearBackend) {
-    let peak = |line: &Vec<f64>| line.iter().copied().fold(f64::NEG_INFINITY, f64::max);
-    for gibbs in cases(0.2) {
-        let survey = backend.survey(&gibbs);
-        let costs = table(&gibbs, |j, k| gibbs.cost.get(j, k));
-        let outward = table(&gibbs, |j, k| gibbs.columns[k] - (costs[j][k] - gibbs.offset));
-        let inward = turned(&table(&gibbs, |j, k| gibbs.rows[j] - (costs[j][k] - gibbs.offset)));
-        assert_eq!(survey.row_peaks, outward.iter().map(peak).collect::<Vec<_>>());
-        assert_eq!(survey.column_peaks, inward.iter().map(peak).collect::<Vec<_>>());
-        assert_eq!(
-            (survey.invalid, survey.highest),
-            (false, costs.iter().map(peak).fold(0.0, f64::max))
-        );
-
-        let sums = backend.measure(&gibbs);
-        let entries = table(&gibbs, |j, k| gibbs.entry(j, k));
-        let paid =
-            entries.concat().into_iter().zip(costs.concat()).filter(|(entry, _)| *entry > 0.0);
-        assert_close("row sums", &sums.rows, &times(&entries, &vec![1.0; gibbs.shape().1]), 1e-13);
-        assert_close(
-            "column sums",
-            &sums.columns,
-            &times(&turned(&entries), &vec![1.0; gibbs.shape().0]),
-            1e-13,
-        );
-        assert_close(
-            "the cost",
-            &[sums.cost],
-            &[paid.map(|(entry, cost)| entry * cost).sum()],
-            1e-12,
-        );
-    }
+    cases(0.2).for_each(|gibbs| check_scans(backend, &gibbs, 1e-13));
     for bad in [f64::NAN, f64::NEG_INFINITY] {
         let cost = Cost::row_major(2, 2, vec![0.0, 1.0, 2.0, bad]).expect("a valid shape");
         assert!(backend.survey(&Gibbs::new(&cost, 1.0)).invalid, "{bad} passed the survey");
     }
+}
+
+fn check_scans(backend: &dyn LinearBackend, gibbs: &Gibbs<'_>, tolerance: f64) {
+    let peak = |line: &Vec<f64>| line.iter().copied().fold(f64::NEG_INFINITY, f64::max);
+    let survey = backend.survey(gibbs);
+    let costs = table(gibbs, |j, k| gibbs.cost.get(j, k));
+    let outward = table(gibbs, |j, k| gibbs.columns[k] - (costs[j][k] - gibbs.offset));
+    let inward = turned(&table(gibbs, |j, k| gibbs.rows[j] - (costs[j][k] - gibbs.offset)));
+    assert_eq!(survey.row_peaks, outward.iter().map(peak).collect::<Vec<_>>());
+    assert_eq!(survey.column_peaks, inward.iter().map(peak).collect::<Vec<_>>());
+    assert_eq!(
+        (survey.invalid, survey.highest),
+        (false, costs.iter().map(peak).fold(0.0, f64::max))
+    );
+
+    let sums = backend.measure(gibbs);
+    let entries = table(gibbs, |j, k| gibbs.entry(j, k));
+    let paid = entries.concat().into_iter().zip(costs.concat()).filter(|(entry, _)| *entry > 0.0);
+    assert_close("row sums", &sums.rows, &times(&entries, &vec![1.0; gibbs.shape().1]), tolerance);
+    assert_close(
+        "column sums",
+        &sums.columns,
+        &times(&turned(&entries), &vec![1.0; gibbs.shape().0]),
+        tolerance,
+    );
+    assert_close(
+        "the cost",
+        &[sums.cost],
+        &[paid.map(|(entry, cost)| entry * cost).sum()],
+        10.0 * tolerance,
+    );
 }
 
 /// Heavy entries and lumped sums.

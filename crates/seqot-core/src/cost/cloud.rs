@@ -6,9 +6,12 @@ use std::sync::{Arc, OnceLock};
 use seqot_simd::{Axes, Point};
 
 use super::buffer::Buffer;
+use super::tree::Tree;
 use crate::{Metric, Points};
 
 /// The order in space keeps together each run of this many points, and each power of two times that.
+const SHORTEST_RUN: usize = 8;
+/// The points in a leaf of a tree.
 pub(crate) const LEAF: usize = 16;
 /// From this many axes on, a product of the points is as quick as their differences.
 const WIDE: usize = 16;
@@ -19,6 +22,7 @@ pub(crate) struct Cloud {
     axes: usize,
     layout: Layout,
     order: OnceLock<Vec<u32>>,
+    tree: OnceLock<Tree>,
 }
 
 enum Layout {
@@ -37,7 +41,7 @@ struct Member {
 
 impl Cloud {
     fn new(len: usize, axes: usize, layout: Layout) -> Arc<Self> {
-        Arc::new(Self { len, axes, layout, order: OnceLock::new() })
+        Arc::new(Self { len, axes, layout, order: OnceLock::new(), tree: OnceLock::new() })
     }
 
     pub(super) fn of(points: &Points<'_>, metric: Metric) -> Arc<Self> {
@@ -88,9 +92,14 @@ impl Cloud {
         Axes { values: &values[points.start..], shape: (points.len(), self.axes), pitch: self.len }
     }
 
+    /// The coordinates of a narrow cloud on one axis.
+    pub fn axis(&self, axis: usize) -> &[f64] {
+        &self.narrow(0..self.len).values[axis * self.len..][..self.len]
+    }
+
     /// The coordinates of a cloud with one axis.
     pub fn line(&self) -> &[f64] {
-        self.narrow(0..self.len).values
+        self.axis(0)
     }
 
     /// One point of a wide cloud.
@@ -118,6 +127,29 @@ impl Cloud {
         Self::new(points.len(), self.axes, layout)
     }
 
+    /// The centre of mass of each group, of a cloud with few axes. `weights` gives
+    /// the group and the mass of each point. A group without mass is at its own of the `fallbacks`.
+    pub fn centroids(
+        &self,
+        fallbacks: &[u32],
+        weights: impl Iterator<Item = (usize, f64)> + Clone,
+    ) -> Arc<Self> {
+        let count = fallbacks.len();
+        let mut masses = vec![0.0; count];
+        weights.clone().for_each(|(group, mass)| masses[group] += mass);
+        let mut values = Vec::with_capacity(count * self.axes);
+        for axis in (0..self.axes).map(|axis| self.axis(axis)) {
+            let anchor = |group: usize| axis[fallbacks[group] as usize];
+            let mut centres: Vec<f64> = (0..count).map(anchor).collect();
+            for ((group, mass), x) in weights.clone().zip(axis).filter(|((_, mass), _)| *mass > 0.0)
+            {
+                centres[group] += mass / masses[group] * (x - anchor(group));
+            }
+            values.extend(centres);
+        }
+        Self::new(count, self.axes, Layout::Narrow(values))
+    }
+
     /// The points in the order of a k-d tree.
     pub fn order(&self) -> &[u32] {
         self.order.get_or_init(|| {
@@ -127,8 +159,13 @@ impl Cloud {
         })
     }
 
+    /// The boxes around the runs of that order. The cloud must have few axes.
+    pub fn tree(self: &Arc<Self>) -> &Tree {
+        self.tree.get_or_init(|| Tree::new(self.select(Some(self.order()))))
+    }
+
     fn sort(&self, points: &mut [u32]) {
-        if points.len() <= LEAF {
+        if points.len() <= SHORTEST_RUN {
             return;
         }
         let bounds = self.bounds(points.iter().map(|&i| i as usize));

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use seqot_simd::{Isa, Norm, Point, Space};
 
 use super::cloud::Cloud;
+use super::grid::Grid;
 use super::points::EARTH_RADIUS;
 use crate::{Error, Metric, Points};
 
@@ -27,6 +28,8 @@ pub(crate) struct Distances {
     pub rate: f64,
     /// What the products of wide points are taken about.
     pub centre: Arc<[f64]>,
+    /// The grid whose cells both clouds are, if the costs are a sum over its axes.
+    pub grid: Option<Arc<Grid>>,
 }
 
 /// On each axis, the median of a sample. No outlier moves it, and it is whole if the points are.
@@ -66,7 +69,7 @@ impl Distances {
             Norm::Absolute => vec![0.0; from.dimensions()].into(),
             _ => centre([&from, &to]),
         };
-        Ok(Self { from, to, norm, rate: rate * unit, centre })
+        Ok(Self { from, to, norm, rate: rate * unit, centre, grid: None })
     }
 
     pub fn dimensions(&self) -> usize {
@@ -93,7 +96,8 @@ impl Distances {
 
     /// Between the chosen points of each side; `None` chooses all.
     pub fn select(&self, rows: Option<&[u32]>, columns: Option<&[u32]>) -> Self {
-        Self { from: self.from.select(rows), to: self.to.select(columns), ..self.clone() }
+        let grid = self.grid.clone().filter(|_| rows.is_none() && columns.is_none());
+        Self { from: self.from.select(rows), to: self.to.select(columns), grid, ..self.clone() }
     }
 
     /// A block of the costs, row by row. A cost has the same bits in any block, and either way round.
@@ -168,17 +172,5 @@ impl Distances {
 
     fn space(&self) -> Space<'_> {
         Space::new(&self.centre, self.norm, self.rate)
-    }
-
-    /// A cost that no arc between two boxes is below.
-    pub fn least_between(&self, from: &[(f64, f64)], to: &[(f64, f64)]) -> f64 {
-        let gaps = from.iter().zip(to).map(|(x, y)| (x.0 - y.1).max(y.0 - x.1).max(0.0));
-        self.rate
-            * match self.norm {
-                Norm::Absolute => gaps.sum(),
-                Norm::Squared => gaps.map(|gap| gap * gap).sum(),
-                // No angle is less than its chord.
-                Norm::Root | Norm::Angle => gaps.map(|gap| gap * gap).sum::<f64>().sqrt(),
-            }
     }
 }

@@ -5,11 +5,13 @@ mod buffer;
 mod cloud;
 mod dense;
 mod distances;
+mod grid;
 mod mapped;
 mod masked;
 mod points;
 mod read;
 mod selected;
+mod tree;
 
 use std::borrow::Cow;
 use std::fmt;
@@ -24,9 +26,11 @@ pub(crate) use cloud::{Cloud, LEAF};
 pub use dense::CostRows;
 use dense::Dense;
 pub(crate) use distances::Distances;
+pub(crate) use grid::{Axis, Grid};
 pub(crate) use points::EARTH_RADIUS;
 pub use points::{Metric, Points};
 pub(crate) use read::{ReadAhead, Row};
+pub(crate) use tree::{Cell, Extent, MOST_AXES, Tree, Vector};
 
 use crate::{Error, SparseMatrix, zeroed_matrix};
 

@@ -5,13 +5,15 @@ use std::ops::Range;
 use seqot_simd::{Entry, Isa, Pass};
 
 use super::flows::Flows;
-use super::storage::{Room, SPARSE_BYTES};
-use crate::backend::{Gibbs, Kernel, Precision, ScaledKernel};
+use super::storage::{BUILDING_BYTES, Room, SPARSE_BYTES};
+use crate::backend::{Gibbs, Kernel, Near, Precision, ScaledKernel, share_above};
 use crate::engine::Engine;
-use crate::{Error, Problem};
+use crate::{Error, LinearBackend, Problem};
 
 /// A row shorter than this spends its time on the sum across a register.
 const SHORT_ROW: usize = 32;
+/// Between points, computing the tiles of this share of the entries is as quick as reading them all.
+const FEW_TILES: f64 = 0.1;
 
 /// How closely the kernels must follow the costs.
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -46,6 +48,8 @@ pub struct LegKernel<'a> {
     pub mass_factor: f64,
     pub room: Room,
     built: Option<(Gibbs<'a>, Box<dyn Kernel + 'a>)>,
+    /// Whether that holds every entry.
+    is_dense: bool,
     u: Vec<f64>,
     v: Vec<f64>,
     kv: Vec<f64>,
@@ -95,6 +99,7 @@ impl<'a> LegKernel<'a> {
                 mass_factor: 1.0,
                 room: Room { dense: 0, sparse: 0 },
                 built: None,
+                is_dense: false,
                 u,
                 v,
                 kv,
@@ -123,7 +128,8 @@ impl<'a> LegKernel<'a> {
     /// The memory of the entries.
     pub fn bytes(&self) -> usize {
         let sparse = self.plan().kernel.as_sparse();
-        sparse.map_or(self.room.dense, |matrix| matrix.values.len() * SPARSE_BYTES)
+        let dense = if self.is_dense { self.room.dense } else { 0 };
+        sparse.map_or(dense, |matrix| matrix.values.len() * SPARSE_BYTES)
     }
 
     pub fn build(
@@ -141,24 +147,44 @@ impl<'a> LegKernel<'a> {
             .built
             .take()
             .map(|(_, kernel)| kernel)
-            .filter(|kernel| kernel.as_sparse().is_none() && self.room.dense > 0);
-        let kernel =
-            match floor.and_then(|floor| backend.sparse_kernel(&gibbs, floor, self.room.sparse)) {
-                Some(sparse) => sparse,
-                None if self.room.dense == 0 => {
-                    backend.recomputed_kernel(&gibbs, accuracy.precision, floor.unwrap_or(0.0))
-                }
-                None => {
-                    // An old kernel that cannot be refilled is freed before the new one is made.
-                    let refilled = old.as_mut().is_some_and(|old| {
-                        old.refill(&gibbs, accuracy.precision, backend.workers())
-                    });
-                    old.filter(|_| refilled)
-                        .map_or_else(|| backend.kernel(&gibbs, accuracy.precision), Ok)?
-                }
-            };
+            .filter(|_| self.is_dense && self.room.dense > 0);
+        let light = floor.and_then(|floor| self.light_kernel(backend, &gibbs, accuracy, floor));
+        self.is_dense = light.is_none() && self.room.dense > 0;
+        let kernel = match light {
+            Some(light) => light,
+            None if !self.is_dense => {
+                backend.recomputed_kernel(&gibbs, accuracy.precision, floor.unwrap_or(0.0))
+            }
+            None => {
+                // An old kernel that cannot be refilled is freed before the new one is made.
+                let refilled = old
+                    .as_mut()
+                    .is_some_and(|old| old.refill(&gibbs, accuracy.precision, backend.workers()));
+                old.filter(|_| refilled)
+                    .map_or_else(|| backend.kernel(&gibbs, accuracy.precision), Ok)?
+            }
+        };
         self.built = Some((gibbs, kernel));
         Ok(())
+    }
+
+    /// A kernel that is quicker than a dense one, because most entries are below `floor` or it is of a grid.
+    fn light_kernel(
+        &self,
+        backend: &dyn LinearBackend,
+        gibbs: &Gibbs<'a>,
+        accuracy: Accuracy,
+        floor: f64,
+    ) -> Option<Box<dyn Kernel + 'a>> {
+        let bytes = self.room.dense.max(self.room.sparse.saturating_mul(BUILDING_BYTES));
+        let has_few_tiles =
+            || Near::of_large(gibbs).is_some() && share_above(gibbs, |_| floor.ln()) < FEW_TILES;
+        backend
+            .sparse_kernel(gibbs, floor, self.room.sparse)
+            .or_else(|| backend.grid_kernel(gibbs, floor, bytes))
+            .or_else(|| {
+                has_few_tiles().then(|| backend.recomputed_kernel(gibbs, accuracy.precision, floor))
+            })
     }
 
     /// Takes the entries of `old`. `false` if it has none, or not between the same nodes.
@@ -166,6 +192,7 @@ impl<'a> LegKernel<'a> {
         if (&self.rows, &self.columns) == (&old.rows, &old.columns) {
             self.built = old.built;
             self.room = old.room;
+            self.is_dense = old.is_dense;
         }
         self.built.is_some()
     }
@@ -199,6 +226,12 @@ impl<'a> LegKernel<'a> {
     /// The total of the plan, without the mass factor.
     pub fn mass(&self) -> f64 {
         Isa::best().dot(&self.u, &self.kv)
+    }
+
+    /// The sums of the rows and of the columns of the plan, without the mass factor.
+    pub fn sums(&self) -> [Vec<f64>; 2] {
+        [(&self.u, &self.kv), (&self.v, &self.ktu)]
+            .map(|(scalings, sums)| scalings.iter().zip(sums).map(|(x, y)| x * y).collect())
     }
 
     pub fn add_flows(&self, Flows { inflow, outflow }: &mut Flows) {

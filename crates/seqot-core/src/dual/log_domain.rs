@@ -6,12 +6,16 @@ use super::ground;
 use super::mass_correction::{EndMass, MassCorrection};
 use super::potentials::{Potentials, or_never};
 use super::rules::{Position, Rules};
-use crate::backend::Gibbs;
+use crate::backend::{self, Gibbs};
 use crate::engine::Engine;
 use crate::{Problem, sum};
 
-/// For each row, `epsilon * log` of its sum without its own potential.
+/// For each row that carries anything, `epsilon * log` of its sum without its own potential.
 pub fn log_sums(engine: &Engine<'_, '_>, mut gibbs: Gibbs<'_>) -> Vec<f64> {
+    if let Some(sums) = backend::log_sums(&gibbs, engine.backend.local_workers()) {
+        engine.count_reads(1);
+        return sums;
+    }
     let peaks = engine.survey(&gibbs).row_peaks;
     gibbs.rows = peaks.iter().map(|&peak| or_never(-peak)).collect();
     // Each sum holds a 1 and nothing larger, unless the peak is too large to cancel exactly.

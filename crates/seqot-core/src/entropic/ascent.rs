@@ -2,9 +2,9 @@
 
 use super::anderson::Anderson;
 use super::iterate::Iterate;
-use super::newton::Corrector;
+use super::newton::{Corrector, sampled};
 use super::predict::weighted_mean;
-use super::reach::Reach;
+use super::reach::{self, Reach};
 use super::schedule::Goal;
 use crate::dual::balance;
 use crate::dual::bounded::BoundedArcs;
@@ -72,6 +72,8 @@ pub struct Ascent {
     /// The part of the step in which each node balances itself.
     relaxation: Vec<f64>,
     reach: Reach,
+    /// Whether a leg has so many points that some are always far from their places.
+    has_outliers: bool,
     furthest_wanted: f64,
     anderson: Anderson,
     corrector: Corrector,
@@ -88,6 +90,7 @@ impl Ascent {
             step: vec![0.0; nodes],
             relaxation: vec![0.0; nodes],
             reach: Reach::default(),
+            has_outliers: scaling.engine.problem.legs().iter().any(sampled::suits),
             furthest_wanted: 0.0,
             anderson: Anderson::new(free, DEPTH.min(free)),
             corrector: Corrector::default(),
@@ -331,6 +334,10 @@ impl Ascent {
             let free = nodes().filter(|&node| !scaling.fitted[node]);
             let mean = weighted_mean(free.map(|node| (self.here.degree[node], self.step[node])));
             nodes().for_each(|node| self.step[node] -= mean);
+        }
+        if corrected && self.has_outliers {
+            let weight = |node: usize| if moves(node) { self.here.degree[node] } else { 0.0 };
+            reach::clip_outliers(&mut self.step, &self.relaxation, weight);
         }
         let light = LIGHT_NODE * self.here.residual / self.step.len() as f64;
         let heavy =

@@ -2,13 +2,25 @@
 
 use std::ops::Range;
 
-use crate::cost::{Distances, LEAF};
+use crate::cost::{Distances, Grid};
 use crate::{Leg, Problem};
 
-/// The points that one stands for: a leg between clusters then costs a thousandth of the fine one.
-pub const CLUSTER: usize = 2 * LEAF;
 /// Shorter runs of nodes are kept whole.
-pub const LARGE: usize = 8_000;
+const LARGE: usize = 8_000;
+/// The same on a grid, where the coarse leg is a grid again and a step from it costs a few passes.
+const LARGE_GRID: usize = 2_000;
+/// The side of a box of cells in the plane, and in more dimensions.
+const BOX_SIDES: [usize; 2] = [4, 2];
+
+/// Whether a side of `leg` is large enough to be clustered.
+pub fn is_large(leg: &Leg<'_>) -> bool {
+    let nodes = leg.from.len().max(leg.to.len());
+    leg.cost().points().is_some_and(|points| nodes >= fewest_nodes(points))
+}
+
+fn fewest_nodes(points: &Distances) -> usize {
+    if points.grid.is_some() { LARGE_GRID } else { LARGE }
+}
 
 /// The clusters of one layer. Those of each side of a leg are a run.
 #[derive(Default)]
@@ -20,6 +32,10 @@ pub struct Clusters {
     centres: Vec<u32>,
     /// The typical cost within a cluster, on the leg where that is largest.
     pub radius: f64,
+    /// The logarithm of the nodes in a cluster.
+    pub log_size: f64,
+    /// The grid whose cells the clusters are, if the whole layer is the cells of a finer one.
+    pub grid: Option<Grid>,
 }
 
 /// The nodes of a layer that one leg has, and the distances from them if it is between points.
@@ -51,8 +67,8 @@ impl Side {
 
 impl Clusters {
     /// Each run of nodes that have the same legs is clustered, if it is large and those are all
-    /// between points.
-    pub fn of(problem: &Problem<'_>, layer: usize) -> Self {
+    /// between points. `size` must be a power of two.
+    pub fn of(problem: &Problem<'_>, layer: usize, size: usize) -> Self {
         let layer = &problem.parts().layers[layer];
         let leaving = layer.leaving.iter().map(|&leg| Side::both(&problem.legs()[leg]));
         let arriving = layer.arriving.iter().map(|&leg| Side::both(&problem.legs()[leg]));
@@ -66,8 +82,16 @@ impl Clusters {
         for run in ends.windows(2).map(|pair| pair[0]..pair[1]) {
             let covering = sides.iter().filter(|side| side.nodes.contains(&run.start));
             let views = || covering.map(|side| side.within(&run)).collect::<Option<Vec<_>>>();
-            match (run.len() >= LARGE).then(views).flatten().as_deref() {
-                Some([first, others @ ..]) => clusters.merge(run, first, others),
+            let views = (run.len() >= LARGE_GRID).then(views).flatten().unwrap_or_default();
+            let grid = views.first().and_then(|first| first.grid.as_ref());
+            let is_one_grid = views.iter().all(|view| view.grid.as_ref() == grid);
+            match (&views[..], grid) {
+                (_, Some(grid)) if is_one_grid && run.len() == layer.entries.len() => {
+                    clusters.merge_cells(grid, &views)
+                }
+                ([first, others @ ..], _) if run.len() >= LARGE => {
+                    clusters.merge(run, size, first, others)
+                }
                 _ => clusters.keep_whole(run),
             }
         }
@@ -82,12 +106,34 @@ impl Clusters {
         }
     }
 
+    /// Clusters the cells of `grid` in boxes. Each centre has the same place in its box, so that the
+    /// centres are a grid too.
+    fn merge_cells(&mut self, grid: &Grid, views: &[Distances]) {
+        let step = BOX_SIDES[usize::from(grid.axes.len() > 2)];
+        let (coarse, boxes) = grid.coarsened(step);
+        let centre = |number: usize| {
+            let places = grid.axes.iter().zip(&coarse.axes).map(|(fine, coarse)| {
+                let within = (step / 2).min((fine.side - 1) % step);
+                (coarse.place(number) * step + within) * fine.stride
+            });
+            places.sum::<usize>() as u32
+        };
+        self.centres = (0..coarse.cells()).map(centre).collect();
+        let first: Vec<u32> = (0..).zip(&boxes).filter(|x| *x.1 == 0).map(|x| x.0).collect();
+        self.radius = views.iter().map(|view| centres(view, &[&first]).1).fold(0.0, f64::max);
+        self.log_size = (first.len() as f64).ln();
+        self.is_merged = vec![true; boxes.len()];
+        self.of_node = boxes;
+        self.grid = Some(coarse);
+    }
+
     /// Clusters `run` by the distances of its `first` leg. The `others` may place it differently.
-    fn merge(&mut self, run: Range<usize>, first: &Distances, others: &[Distances]) {
-        let members: Vec<&[u32]> = first.from.order().chunks(CLUSTER).collect();
+    fn merge(&mut self, run: Range<usize>, size: usize, first: &Distances, others: &[Distances]) {
+        let members: Vec<&[u32]> = first.from.order().chunks(size).collect();
         let (centres, radius) = centres(first, &members);
         let radii = others.iter().map(|within| self::centres(within, &members).1);
         self.radius = radii.fold(radius.max(self.radius), f64::max);
+        self.log_size = (size as f64).ln();
         self.is_merged.resize(run.end, true);
         self.of_node.resize(run.end, 0);
         for (members, centre) in members.iter().zip(centres) {
@@ -99,7 +145,7 @@ impl Clusters {
 
     /// The logarithm of the nodes that each cluster of `side` stands for.
     pub fn log_sizes_in(&self, side: &Side) -> Vec<f64> {
-        let log_size = |node: usize| if self.is_merged[node] { (CLUSTER as f64).ln() } else { 0.0 };
+        let log_size = |node: usize| if self.is_merged[node] { self.log_size } else { 0.0 };
         let nodes = self.centres.iter().map(|&node| node as usize);
         nodes.filter(|node| side.nodes.contains(node)).map(log_size).collect()
     }

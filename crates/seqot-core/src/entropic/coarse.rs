@@ -1,7 +1,7 @@
 //! A start for large point sets, from the same problem on one point of each small cluster.
 
-use super::clusters::{CLUSTER, Clusters, LARGE, Side};
-use crate::backend::Gibbs;
+use super::clusters::{Clusters, Side, is_large};
+use crate::backend::{Gibbs, Near, best_columns};
 use crate::dual::log_domain;
 use crate::dual::potentials::{Potentials, or_never};
 use crate::dual::rules::{Position, Rules};
@@ -17,6 +17,15 @@ const TOLERANCE: f64 = 3e-3;
 /// ones, and so is the read that carries its potentials over.
 const LEAST_SAVING: usize = 8;
 
+/// The points that one stands for: a leg between clusters then costs a thousandth of the fine one.
+const CLUSTER: usize = 32;
+/// At an epsilon below their radius, such clusters leave outliers hundreds of epsilon from their
+/// places. Smaller ones make more levels, each of which ends at this many times their radius.
+const SMALL_CLUSTER: usize = 8;
+const SMALL_MARGIN: f64 = 3.0;
+/// The logarithm of the least share of a node's mass that its best arc begins with. A row is seldom wider.
+const LEAST_BEST_ARC: f64 = -10.0;
+
 /// Potentials near the optimum at an epsilon from `first` down to `target`, and that epsilon.
 /// `None` unless most arcs are between large point sets, with clusters that look small at `first`.
 pub fn coarse_start(
@@ -26,14 +35,10 @@ pub fn coarse_start(
     monitor: &mut Monitor<'_>,
 ) -> Result<Option<(Potentials, f64)>, Error> {
     let problem = &engine.problem;
-    let is_large =
-        |leg: &Leg<'_>| leg.cost().points().is_some() && leg.from.len().max(leg.to.len()) >= LARGE;
     if 2.0 * target > first || !problem.legs().iter().any(is_large) {
         return Ok(None);
     }
-    let clusters: Vec<Clusters> =
-        (0..problem.layers().len()).map(|layer| Clusters::of(problem, layer)).collect();
-    let epsilon = clusters.iter().map(|layer| layer.radius).fold(target, f64::max);
+    let (clusters, epsilon) = clusters(problem, [first, target]);
     if 2.0 * epsilon > first {
         return Ok(None);
     }
@@ -46,6 +51,25 @@ pub fn coarse_start(
     let Some((found, epsilon)) = solve(&small, epsilon, monitor)? else { return Ok(None) };
     let coarse = Coarse { engine: small, clusters, numbers, potentials: found, epsilon, rebate };
     Ok(coarse.refined(engine, start).map(|fine| (fine, epsilon)))
+}
+
+/// The clusters of each layer, and the lowest epsilon from `target` up at which they look small.
+fn clusters(problem: &Problem<'_>, [first, target]: [f64; 2]) -> (Vec<Clusters>, f64) {
+    let of_size = |size: usize| {
+        let layers = 0..problem.layers().len();
+        let clusters: Vec<_> = layers.map(|layer| Clusters::of(problem, layer, size)).collect();
+        let radius = clusters.iter().map(|layer| layer.radius).fold(0.0, f64::max);
+        (clusters, radius)
+    };
+    let (large, radius) = of_size(CLUSTER);
+    let has_trees = |leg: &Leg<'_>| leg.cost().points().is_some_and(Near::has_trees);
+    if radius > target && problem.legs().iter().all(has_trees) {
+        let (small, radius) = of_size(SMALL_CLUSTER);
+        if 2.0 * SMALL_MARGIN * radius <= first {
+            return (small, target.max(SMALL_MARGIN * radius));
+        }
+    }
+    (large, target.max(radius))
 }
 
 /// An arc between clusters stands for many, whose entropy is worth a rebate of epsilon times the
@@ -67,7 +91,14 @@ fn merged<'a>(
         let [tails, heads] = Side::both(leg);
         let rows = clusters[leg.layers().0].centres_in(&tails);
         let columns = clusters[leg.layers().1].centres_in(&heads);
-        let cost = Cost::of_points(points.select(rows.as_deref(), columns.as_deref()));
+        let grid = clusters[leg.layers().0]
+            .grid
+            .clone()
+            .filter(|_| clusters[leg.layers().1].grid.is_some());
+        let on_grid = grid.and_then(|grid| points.on_grid(grid).ok());
+        let cost = Cost::of_points(
+            on_grid.unwrap_or_else(|| points.select(rows.as_deref(), columns.as_deref())),
+        );
         if rebate == 0.0 {
             return cost;
         }
@@ -94,6 +125,31 @@ fn solve(
     let (potentials, epsilon, stopped) =
         super::approach(engine, start, [first, epsilon], TOLERANCE, monitor)?;
     Ok((stopped != Some(StopReason::Stalled)).then_some((potentials, epsilon)))
+}
+
+/// An outlier is far from the centre of any cluster, and so may be far from balance on the true points.
+/// This moves each fixed mass between clouds until its best arc carries about as much as a kernel can mend.
+fn bring_ends_near(engine: &Engine<'_, '_>, potentials: &mut Potentials, epsilon: f64) {
+    let problem = &engine.problem;
+    let is_alone = problem.legs().len() + 1 == problem.layers().len() && !problem.is_soft();
+    let (Some(first), Some(last)) = (problem.legs().first(), problem.legs().last()) else { return };
+    for (leg, nodes, sign) in [(first, &first.from, 1.0), (last, &last.to, -1.0)] {
+        if !is_alone || leg.cost.on_grid().is_some() {
+            continue;
+        }
+        let gibbs = potentials.gibbs(leg, epsilon);
+        let gibbs = if sign > 0.0 { gibbs } else { gibbs.transposed() };
+        for (j, k, cost) in best_columns(&gibbs, engine.backend.local_workers()).unwrap_or_default()
+        {
+            let node = nodes.start + j;
+            let largest = ((gibbs.rows[j] + gibbs.columns[k]) - (cost - gibbs.offset)) / epsilon;
+            let excess = largest - (sign * problem.net_supply()[node]).ln();
+            if excess.is_finite() && !problem.is_linked(node) {
+                let kept = excess.clamp(LEAST_BEST_ARC, 0.0);
+                potentials.values[node] -= sign * epsilon * (excess - kept);
+            }
+        }
+    }
 }
 
 /// The coarse problem, solved.
@@ -130,6 +186,7 @@ impl<'a> Coarse<'a, '_> {
                 fine.values[node] += self.epsilon * step[node];
             }
         }
+        bring_ends_near(engine, &mut fine, self.epsilon);
         let lives = |value: &f64| value.is_finite();
         fine.values.iter().map(lives).eq(start.values.iter().map(lives)).then_some(fine)
     }
@@ -166,14 +223,17 @@ impl<'a> Coarse<'a, '_> {
         let is_merged = own_clusters.is_merged[near.nodes.clone()].contains(&true);
         let Some(points) = near.points.as_ref().filter(|_| is_merged) else { return };
         let centres = clusters.centres_in(far);
-        gibbs.cost = Cost::of_points(points.select(None, centres.as_deref()));
         let columns = gibbs.columns.iter_mut().zip(clusters.log_sizes_in(far));
         columns.for_each(|(column, log_size)| *column += self.rebate * log_size);
+        let gibbs = match &centres {
+            Some(centres) => gibbs.against(points, centres, gibbs.columns.clone()),
+            None => Gibbs { cost: Cost::of_points(points.clone()), ..gibbs },
+        };
         let own = gibbs.rows.clone();
         // Against a side that is kept whole, this is a full read, and counts as one.
         let reader = if centres.is_some() { &self.engine } else { engine };
         let rest = log_domain::log_sums(reader, gibbs);
-        let log_share = (self.rebate / self.epsilon - 1.0) * (CLUSTER as f64).ln();
+        let log_share = (self.rebate / self.epsilon - 1.0) * own_clusters.log_size;
         for ((flow, own), rest) in flows.iter_mut().zip(own).zip(rest) {
             let added = or_never((own + rest) / self.epsilon + log_share);
             *flow = sum::log_sum_exp([*flow, added].into_iter(), 1.0);

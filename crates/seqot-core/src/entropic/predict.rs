@@ -107,11 +107,26 @@ pub fn weighted_mean(terms: impl Iterator<Item = (f64, f64)>) -> f64 {
 
 /// `count` places in `weights`, spread evenly over their running sum. One may come twice.
 pub fn spaced(weights: &[f64], count: usize) -> impl Iterator<Item = usize> + '_ {
+    in_strata(weights, count, |_| 0.5)
+}
+
+/// The same, but out of step with the lines of any grid.
+pub fn scattered(weights: &[f64], count: usize) -> impl Iterator<Item = usize> + '_ {
+    in_strata(weights, count, |i| ((i + 1) as f64 / std::f64::consts::GOLDEN_RATIO).fract())
+}
+
+/// The place at `share` of the way through each of `count` equal parts of the running sum.
+fn in_strata(
+    weights: &[f64],
+    count: usize,
+    share: fn(usize) -> f64,
+) -> impl Iterator<Item = usize> + '_ {
     let step = weights.iter().sum::<f64>() / count as f64;
     let mut place = 0;
     let mut passed = 0.0;
     (0..count).map(move |i| {
-        while place + 1 < weights.len() && passed + weights[place] <= (i as f64 + 0.5) * step {
+        let wanted = (i as f64 + share(i)) * step;
+        while place + 1 < weights.len() && passed + weights[place] <= wanted {
             passed += weights[place];
             place += 1;
         }

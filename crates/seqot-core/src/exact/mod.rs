@@ -13,6 +13,7 @@ mod cost_scaling;
 pub mod line;
 mod min_plus;
 mod paths;
+mod primal_dual;
 mod residue;
 mod reuse;
 mod rivals;

@@ -6,13 +6,13 @@ use std::ops::ControlFlow::{self, Break, Continue};
 use super::annealing::Annealing;
 use super::coarse::Coarsening;
 use super::simplex::Start;
-use super::{cost_scaling, rivals};
+use super::{cost_scaling, paths, primal_dual, rivals};
 use crate::dual::c_transform;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::inspect::Inspection;
-use crate::{Error, Settings, Solution};
+use crate::{Error, Method, Settings, Solution};
 
 /// Annealing is slow once more than one node in this many has a capacity or a surplus.
 const FEW_NODE_RULES: usize = 8;
@@ -67,7 +67,7 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
             && let Some(coarsening) = self.coarsening()
             && let Some(start) = coarsening.start(engine, found, monitor)?
         {
-            return Ok(Continue(start));
+            return Ok(self.after_groups(coarsening, start, monitor));
         }
         let Some(mut annealing) = annealing else {
             let is_smoothed = engine.problem.is_layered()
@@ -90,6 +90,27 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
             Some(stopped) => Break(stopped),
             None => Continue(self.tightened(annealing.potentials)),
         })
+    }
+
+    /// From the optimum between groups, a grid and an assignment have quicker ways than the simplex.
+    fn after_groups(
+        &self,
+        coarsening: &Coarsening,
+        start: Start,
+        monitor: &mut Monitor<'_>,
+    ) -> ControlFlow<Solution<'a>, Start> {
+        let Self { engine, found, settings, .. } = *self;
+        if settings.method == Method::Auto {
+            let by_phases = primal_dual::solve(engine, found, &start, monitor);
+            let by_paths =
+                || paths::listed::solve(engine, found, (&start, coarsening.orders()), monitor);
+            if let Some(solution) = by_phases.or_else(by_paths) {
+                return Break(solution);
+            }
+        }
+        Continue(
+            cost_scaling::from_coarse(engine, found, &start, monitor).map_or(start, Start::from),
+        )
     }
 
     /// A start from `potentials`, at which each node has a tight arc.

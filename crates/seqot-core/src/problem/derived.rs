@@ -27,6 +27,17 @@ impl<'a> Problem<'a> {
         })
     }
 
+    /// A chain whose masses are all equal, with masses of 1.
+    pub(crate) fn scaled_to_units(&self) -> Self {
+        self.changed(|network| {
+            network.amounts.iter_mut().for_each(|amount| *amount = amount.signum());
+            network.gross.fill(1.0);
+            network.exact_amounts = None;
+            network.mass = network.layers[0].exits.len() as f64;
+            network.unit = network.mass;
+        })
+    }
+
     /// The same with these exact net supplies, which rounding alone parts from its own.
     pub(crate) fn mended(&self, amounts: Vec<Wide>) -> Self {
         self.changed(|network| {

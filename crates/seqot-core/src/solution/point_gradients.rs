@@ -28,7 +28,7 @@ impl Metric {
         let xs = from.coordinates();
         let ys = to.coordinates();
         let [mut of_from, mut of_to] = [xs, ys].map(|coordinates| vec![0.0; coordinates.len()]);
-        plan.for_each(|j, k, flow| {
+        plan.for_each_significant(|j, k, flow| {
             let (x, y) = (&xs[j * axes..][..axes], &ys[k * axes..][..axes]);
             self.add_slope(x, y, flow, &mut of_from[j * axes..][..axes]);
             self.add_slope(y, x, flow, &mut of_to[k * axes..][..axes]);

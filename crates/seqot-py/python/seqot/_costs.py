@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import _labels, _native
+from ._grid import Grid
 from ._labels import Labels
 
 Array: TypeAlias = NDArray[np.float64]
@@ -15,7 +16,7 @@ Reals: TypeAlias = Array | NDArray[np.float32]
 CloudLabels: TypeAlias = tuple[Labels | None, Labels | None]
 """The labels of points, and of their coordinates."""
 Costs: TypeAlias = Any
-"""A matrix, a SciPy sparse matrix, `Distances`, `Beside`, `Identity`, or a list of these in sequence."""
+"""A matrix, a SciPy sparse matrix, `Distances`, `Grid`, `Beside`, `Identity`, or a list of these in sequence."""
 
 _DOUBLE = np.dtype(np.float64)
 
@@ -121,7 +122,7 @@ def is_sequence(given: object) -> bool:
         return True
     while isinstance(given, list | tuple) and given:
         depth, given = depth + 1, given[0]
-    if isinstance(given, Distances | Beside | Identity) or is_sparse(given):
+    if isinstance(given, Distances | Grid | Beside | Identity) or is_sparse(given):
         return listed
     return depth + int(getattr(given, "ndim", 0)) > 2
 
@@ -143,6 +144,8 @@ def cost(given: Costs, legs: list[Costs]) -> _native.Cost:
         legs.append(given := Distances(cloud(name, given.x), cloud(name, given.y), given.metric, given.rate))
         return _native.Cost.between(given.x, given.y, given.metric, given.rate)
     legs.append(given)
+    if isinstance(given, Grid):
+        return _native.Cost.grid(given.shape, given.spacing, given.metric)
     if not is_sparse(given):
         return _native.Cost.dense(reals(name, given, 2, masked=np.inf))
     if is_compressed(given) and given.has_sorted_indices:

@@ -7,6 +7,7 @@ import numpy as np
 
 from . import _costs, _labels, _sparse
 from ._costs import Beside, Costs, Distances, Identity, Reals
+from ._grid import Grid
 from ._labels import Axis, Labels, Order, take
 
 _IN_PLACE_AXES = 16
@@ -92,6 +93,8 @@ def read(given: Costs, name: str, doubts: list[str]) -> Leg:
         return read(given[0], name, doubts)
     if isinstance(given, Distances):
         return _between(name, given, doubts)
+    if isinstance(given, Grid):
+        return Leg(name, given, End(given.cells, None, 0), End(given.cells, None, 1))
     matrix = _sparse.arcs(name, given, doubts) if _costs.is_sparse(given) else _costs.reals(name, given, 2, np.inf)
     columns = _of_rows(name, given, matrix, doubts) if isinstance(given, list | tuple) else _labels.of(given, 1)
     return Leg(name, matrix, End(matrix.shape[0], _labels.of(given, 0), 0), End(matrix.shape[1], columns, 1))

@@ -9,6 +9,7 @@ import numpy as np
 
 from . import _costs, _labels, _legs
 from ._costs import Array, Costs, Identity
+from ._grid import Grid, flattened
 from ._labels import Axis, Labels, Order, take
 from ._legs import End, Leg
 from ._problem import LIMITS, Masses, by_layer
@@ -67,6 +68,12 @@ class Matcher:
         self.layers = [Axis(f"layer {number}", size) for number, size in enumerate(layout.sizes)]
         self._legs = list(layout.legs)
         self._match_layers()
+        self._shapes = {
+            end.layer: leg.cost.shape
+            for leg in layout.legs
+            for end in (leg.tail, leg.head)
+            if isinstance(leg.cost, Grid) and end.size == layout.sizes[end.layer]
+        }
         self.costs = layout.matched()
         self.rules = dict(rules)
         self._limits = {name: self.rules.pop(name, None) for name in LIMITS}
@@ -147,9 +154,19 @@ class Matcher:
                     self._doubts.append(f"{name} has numbers that are also labels, and they count as positions")
         return rows
 
+    def _flat(self, name: str, given: Any, layer: int | None) -> Any:  # noqa: ANN401
+        """`given`, with masses that have the shape of their layer's grid as vectors."""
+        if not self._shapes or given is None or isinstance(given, Row):
+            return given
+        if isinstance(given, Mapping):
+            return {key: self._flat(f"{name}[{key}]", values, key) for key, values in given.items()}
+        shape = self._shapes.get(layer % len(self.layers)) if layer is not None and self._has_layer(layer) else None
+        return flattened(name, given, shape) if shape else given
+
     def _vectors(
         self, name: str, given: Masses | Row, layers: list[Axis], end: int | None = None
     ) -> tuple[dict[int, Array], dict[int, Order]]:
+        given = self._flat(name, given, end)
         vectors = by_layer(name, given.values if isinstance(given, Row) else given, end)
         orders: dict[int, Order] = {}
         for layer, values in vectors.items():

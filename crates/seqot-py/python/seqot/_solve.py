@@ -72,7 +72,7 @@ def solve(
 
     Args:
         costs: One matrix, or a list with one for each leg. `inf`, a masked entry, or an entry missing from a SciPy
-            sparse matrix forbids an arc. See also `points`, `beside` and `identity`.
+            sparse matrix forbids an arc. See also `points`, `grid`, `beside` and `identity`.
         a: What the first layer sends, or `{layer: masses}`. Uniform with total 1 by default.
         b: What the last layer takes, in the same way.
         epsilon: Finds the regularised optimum, with this weight on the entropy, in the units of the cost.

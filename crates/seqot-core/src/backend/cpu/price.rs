@@ -2,6 +2,7 @@
 
 use seqot_simd::{Floats, Isa, Shortlist};
 
+use super::skipping;
 use crate::backend::{Gibbs, Scratch, Workers};
 use crate::cost::Row;
 
@@ -14,6 +15,9 @@ pub(crate) fn price(
     per_node: usize,
     workers: &dyn Workers,
 ) -> Vec<(usize, usize, f64)> {
+    if let Some(arcs) = skipping::price(gibbs, floor, per_node, workers) {
+        return arcs;
+    }
     if gibbs.cost.is_transposed() {
         let turned = price(&gibbs.transposed(), floor, per_node, workers);
         return turned.into_iter().map(|(k, j, cost)| (j, k, cost)).collect();

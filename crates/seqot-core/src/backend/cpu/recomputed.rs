@@ -4,8 +4,9 @@ use std::ops::Range;
 
 use seqot_simd::{Entry, Floats, Isa, PADDING, Pass};
 
-use super::tiles::{TILE_ROWS, Tiles};
+use super::near::{self, Near, TILE_ROWS, gathered};
 use crate::backend::{Gibbs, Kernel, Precision, Serial, Workers};
+use crate::sparse::inverse;
 
 /// Computing an entry takes about as long as reading this many stored ones.
 const ENTRY_COST: usize = 3;
@@ -29,6 +30,28 @@ struct Entries<'a> {
     source: Gibbs<'a>,
     tiles: Option<Tiles>,
     single: bool,
+}
+
+/// A kernel's rows and columns in order of space, and the entries of it that are left.
+struct Tiles {
+    /// The row, and the column, at each place of the order.
+    orders: [Vec<u32>; 2],
+    /// The place of each row.
+    places: Vec<u32>,
+    /// For each tile of rows, the columns outside which every entry is below the floor.
+    runs: Vec<Vec<Range<usize>>>,
+    entries: usize,
+}
+
+impl Tiles {
+    /// The tiles, and `gibbs` in their order; `None` unless its costs are distances in a few dimensions.
+    fn of<'a>(gibbs: &Gibbs<'a>, floor: f64, workers: &dyn Workers) -> Option<(Self, Gibbs<'a>)> {
+        let tiles = near::Tiles::above(Near::of(gibbs).filter(|_| floor > 0.0)?, floor, workers);
+        let sorted = tiles.sorted();
+        let orders = tiles.orders().map(<[u32]>::to_vec);
+        let entries = tiles.entries();
+        Some((Self { places: inverse(&orders[0]), orders, runs: tiles.runs, entries }, sorted))
+    }
 }
 
 impl<'a> Recomputed<'a> {
@@ -62,12 +85,9 @@ impl<'a> Recomputed<'a> {
         let Some(Tiles { orders: [rows, columns], .. }) = &entries.tiles else {
             return sweep(pass);
         };
-        let sorted = |values: &[f64], order: &[u32]| {
-            order.iter().map(|&i| values[i as usize]).collect::<Vec<f64>>()
-        };
-        let v = sorted(pass.v, columns);
-        let targets = pass.targets.map(|targets| sorted(targets, rows));
-        let mut u = sorted(pass.u, rows);
+        let v = gathered(pass.v, columns);
+        let targets = pass.targets.map(|targets| gathered(targets, rows));
+        let mut u = gathered(pass.u, rows);
         let mut kv = vec![0.0; rows.len()];
         let mut ktu = vec![0.0; columns.len()];
         sweep(Pass { v: &v, u: &mut u, targets: targets.as_deref(), kv: &mut kv, ktu: &mut ktu });
@@ -207,7 +227,7 @@ impl Kernel for Recomputed<'_> {
         Some(
             tiles
                 .as_ref()
-                .map_or(source.cost.entries(), Tiles::entries)
+                .map_or(source.cost.entries(), |tiles| tiles.entries)
                 .saturating_mul(ENTRY_COST + axes / 8),
         )
     }

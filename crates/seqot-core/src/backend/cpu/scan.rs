@@ -2,6 +2,7 @@
 
 use seqot_simd::{FloatRow, Floats, Isa};
 
+use super::skipping;
 use crate::backend::{Gibbs, Scratch, Sums, Survey, Workers};
 
 /// Calls `visit` on each row with a running value for each of its columns. Returns the results by
@@ -39,6 +40,9 @@ fn fold<R: Send>(
 }
 
 pub(crate) fn survey(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Survey {
+    if let Some(found) = skipping::survey(gibbs, workers) {
+        return found;
+    }
     if gibbs.cost.is_transposed() {
         let turned = survey(&gibbs.transposed(), workers);
         return Survey { row_peaks: turned.column_peaks, column_peaks: turned.row_peaks, ..turned };
@@ -86,8 +90,12 @@ fn survey_stored(gibbs: &Gibbs<'_>, costs: Floats<'_>, workers: &dyn Workers) ->
 }
 
 pub(crate) fn measure(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Sums {
+    skipping::measure(gibbs, workers).unwrap_or_else(|| measure_all(gibbs, workers))
+}
+
+pub(super) fn measure_all(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Sums {
     if gibbs.cost.is_transposed() {
-        let turned = measure(&gibbs.transposed(), workers);
+        let turned = measure_all(&gibbs.transposed(), workers);
         return Sums { rows: turned.columns, columns: turned.rows, ..turned };
     }
     let isa = Isa::best();

@@ -4,6 +4,8 @@ use std::ops::Range;
 
 use seqot_simd::{Entry, Isa, Pass};
 
+use super::near::{Near, Tiles};
+use super::skipping::share_above;
 use crate::SparseMatrix;
 use crate::backend::{Gibbs, Kernel, Scratch, Workers};
 
@@ -13,6 +15,10 @@ const SPARSE_ENTRY_COST: usize = 4;
 const SPARSITY: f64 = 10.0;
 /// Smaller legs stay dense: their rows are only a few registers long.
 const SMALLEST: usize = 1024;
+/// Between points, longer rows than these are computed by tiles as quickly as they are read.
+const LONGEST_ROW: f64 = 96.0;
+/// The same for the product by axes on a grid.
+const LONGEST_ON_GRID: f64 = 20.0;
 const SAMPLED_ROWS: usize = 16;
 
 pub(crate) struct SparseKernel {
@@ -53,6 +59,9 @@ fn truncate(
     most: usize,
     workers: &dyn Workers,
 ) -> Option<SparseMatrix> {
+    if let Some(near) = Near::of_large(gibbs) {
+        return truncate_by_tiles(near, gibbs, lowest, most, workers);
+    }
     if gibbs.cost.is_transposed() {
         return Some(truncate(&gibbs.transposed(), lowest, most, workers)?.transposed());
     }
@@ -81,6 +90,47 @@ fn truncate(
         Some(matrix)
     });
     SparseMatrix::stacked(bands)
+}
+
+fn truncate_by_tiles(
+    near: Near<'_, '_>,
+    gibbs: &Gibbs<'_>,
+    lowest: f64,
+    most: usize,
+    workers: &dyn Workers,
+) -> Option<SparseMatrix> {
+    let (rows, columns) = gibbs.shape();
+    let longest = if gibbs.cost.on_grid().is_some() { LONGEST_ON_GRID } else { LONGEST_ROW };
+    let allowed = (longest * rows.max(columns) as f64).min(0.5 * most as f64);
+    if share_above(gibbs, |_| lowest) * gibbs.cost.entries() as f64 > allowed {
+        return None;
+    }
+    // Twice the allowance, for a matrix denser than the sample.
+    Tiles::above(near, lowest.exp(), workers).entries_above(
+        lowest,
+        (2.0 * allowed) as usize,
+        workers,
+    )
+}
+
+/// The entries of a small matrix whose exponents are at least `lowest`.
+pub(super) fn entries_above(gibbs: &Gibbs<'_>, lowest: f64) -> Option<SparseMatrix> {
+    let rows = 0..gibbs.rows.len();
+    let mut found = select(gibbs, rows.clone(), Scratch::over(rows), lowest, usize::MAX)?;
+    Isa::best().exp(&mut found.values);
+    Some(found)
+}
+
+impl Tiles<'_, '_> {
+    /// The entries whose exponents are at least `lowest`; `None` if they are more than `most`.
+    pub fn entries_above(
+        &self,
+        lowest: f64,
+        most: usize,
+        workers: &dyn Workers,
+    ) -> Option<SparseMatrix> {
+        self.collect(most, workers, |part| entries_above(&part.gibbs, lowest))
+    }
 }
 
 impl SparseKernel {

@@ -1,7 +1,9 @@
 //! The weights of the plan's Laplacian, arc by arc or group by group.
 
-use seqot_simd::Isa;
+use seqot_simd::{Entry, Isa};
 
+use super::near::{Near, Tiles, gathered};
+use super::sparse_kernel::entries_above;
 use crate::backend::{Gibbs, Groups, ScaledKernel, Workers};
 use crate::{Cost, SparseMatrix};
 
@@ -56,6 +58,10 @@ pub(crate) fn heavy_entries(
     most: usize,
     workers: &dyn Workers,
 ) -> Option<SparseMatrix> {
+    let sparse = plan.kernel.as_sparse();
+    if sparse.is_none() && Near::of_large(plan.gibbs).is_some() {
+        return heavy_by_tiles(&plan.absorbed(), [row_floors, column_floors], most, workers);
+    }
     let (rows, columns) = plan.gibbs.shape();
     let bands = workers.map_bands(rows, plan.work(), |band| {
         let mut heavy = SparseMatrix::with_columns(columns);
@@ -68,7 +74,7 @@ pub(crate) fn heavy_entries(
                     heavy.push(k, weight);
                 }
             };
-            if let Some((columns, values)) = plan.kernel.as_sparse().map(|matrix| matrix.row(j)) {
+            if let Some((columns, values)) = sparse.map(|matrix| matrix.row(j)) {
                 columns
                     .iter()
                     .zip(values)
@@ -86,6 +92,24 @@ pub(crate) fn heavy_entries(
         Some(heavy)
     });
     SparseMatrix::stacked(bands).filter(|heavy| heavy.values.len() <= most)
+}
+
+fn heavy_by_tiles(
+    plan: &Gibbs<'_>,
+    floors: [&[f64]; 2],
+    most: usize,
+    workers: &dyn Workers,
+) -> Option<SparseMatrix> {
+    let in_cost = |floor: &f64| plan.epsilon * floor.ln().max(f64::LOWEST);
+    let [of_rows, of_columns] = floors.map(|floors| Vec::from_iter(floors.iter().map(in_cost)));
+    Tiles::new(Near::of(plan)?, [&of_rows, &of_columns], workers).collect(most, workers, |part| {
+        let [of_rows, of_columns] = [(floors[0], part.rows), (floors[1], &part.columns)]
+            .map(|(floors, nodes)| gathered(floors, nodes));
+        let least = of_rows.iter().chain(&of_columns).copied().fold(f64::INFINITY, f64::min);
+        let found = entries_above(&part.gibbs, least.ln().max(f64::LOWEST))?;
+        let heavy = found.entries().filter(|&(j, k, flow)| flow > of_rows[j].min(of_columns[k]));
+        Some(SparseMatrix::bucketed(of_rows.len(), of_columns.len(), heavy))
+    })
 }
 
 pub(crate) fn group_sums(

@@ -6,15 +6,24 @@
 
 use std::ops::Range;
 
+use super::factor::Factor;
+use super::sampled;
 use super::unknowns::segments;
-use crate::backend::{Gibbs, Workers};
+use crate::backend::{Gibbs, Workers, best_columns};
+use crate::dual::potentials::or_never;
 use crate::dual::scaling::Scaling;
-use crate::entropic::predict::spaced;
+use crate::entropic::predict::{scattered, spaced};
 use crate::problem::Role;
 use crate::{Leg, Problem};
 
 /// The most landmarks of a leg, which keeps the factor of their groups to tens of megabytes.
 const MOST_LANDMARKS: usize = 800;
+/// On a large leg with a geometry, a group has about as many nodes as a row of the plan is wide, but
+/// at least this many. It takes about this much memory on its way into a factor.
+const SMALLEST_GROUP: f64 = 24.0;
+const GROUP_BYTES: usize = 6000;
+/// With fewer landmarks than this, a factor would cost nothing in any case.
+const FEWEST_LANDMARKS: usize = 64;
 /// A sparse leg is not grouped. If it is wider than that, its arcs must be ordered before they are
 /// factorised, and each then takes the work of this many pairs of groups.
 const ORDERING: usize = 7;
@@ -56,6 +65,7 @@ impl Grouping {
             match leg.cost.is_sparse() {
                 true if rows.min(columns) > MOST_LANDMARKS => ORDERING * leg.cost.entries(),
                 true => leg.cost.entries(),
+                false if sampled::suits(leg) => rows.max(columns),
                 false => most * most,
             }
         };
@@ -81,7 +91,17 @@ impl Grouping {
                     Side::Tails => (gibbs, &leg.from, &leg.to),
                 };
                 let flows = [own, other].map(|nodes| &degrees[nodes.clone()]);
-                (entries(own), nearest(&gibbs, flows, workers))
+                let (landmarks, least_share) = if sampled::suits(leg) {
+                    // Each landmark stands for a cell, and a node should have its share of that cell's flow.
+                    let count = count_by_width(scaling, &gibbs);
+                    (
+                        scattered(flows[1], count).collect(),
+                        STRAY * count as f64 / other.len() as f64,
+                    )
+                } else {
+                    (spaced(flows[1], landmark_count(own.len(), other.len())).collect(), 0.0)
+                };
+                (entries(own), nearest(&gibbs, landmarks, least_share, flows, workers))
             };
             sides[number].iter().map(of_side).collect::<Vec<_>>()
         });
@@ -93,7 +113,8 @@ impl Grouping {
         let mut group = entry_of.clone();
         // Nodes that lie on different legs are in different places, whatever their landmark.
         for nodes in segments(problem) {
-            let mut first_of = [None; MOST_LANDMARKS];
+            let last = landmark_of[nodes.clone()].iter().flatten().max();
+            let mut first_of = vec![None; last.map_or(0, |&last| last as usize + 1)];
             for node in nodes {
                 let Some(landmark) = landmark_of[node] else { continue };
                 group[node] = *first_of[landmark as usize].get_or_insert(node as u32);
@@ -112,6 +133,15 @@ impl Grouping {
 fn landmark_count(rows: usize, columns: usize) -> usize {
     let count = 0.8 * (rows.max(columns) as f64).powf(2.0 / 3.0);
     MOST_LANDMARKS.min(count.ceil() as usize)
+}
+
+/// The landmarks for the rows of `plan`, on a large leg with a geometry. If memory is short they are fewer.
+fn count_by_width(scaling: &Scaling<'_, '_>, plan: &Gibbs<'_>) -> usize {
+    let (rows, columns) = plan.shape();
+    let by_width = columns as f64 / sampled::width(plan).max(1.0);
+    let count = by_width.min(rows.max(columns) as f64 / SMALLEST_GROUP) as usize;
+    let layers = scaling.engine.problem.layers().len();
+    count.min(Factor::room(scaling) / (GROUP_BYTES * layers)).max(FEWEST_LANDMARKS)
 }
 
 /// For each leg, the sides that it groups. Heads come first, because their landmarks are whole
@@ -135,21 +165,61 @@ fn deciding_sides(
     sides
 }
 
-/// Picks landmarks among the columns by their flows, and returns each row's; `None` for a stray.
+/// Each row's one of the `landmarks`, which are columns; `None` for a stray. A row that has
+/// less than `least_share` of the flow of its landmark is one too.
 fn nearest(
     gibbs: &Gibbs<'_>,
+    mut landmarks: Vec<usize>,
+    least_share: f64,
     [row_flows, column_flows]: [&[f64]; 2],
     workers: &dyn Workers,
 ) -> Vec<Option<u32>> {
-    let (rows, columns) = gibbs.shape();
-    let mut landmarks: Vec<usize> = spaced(column_flows, landmark_count(rows, columns)).collect();
+    let rows = gibbs.rows.len();
     landmarks.dedup();
     let pull = |&k: &usize| gibbs.columns[k] - gibbs.epsilon * column_flows[k].ln();
     let pulls: Vec<f64> = landmarks.iter().map(pull).collect();
+    let best = strongest_nearby(gibbs, &landmarks, &pulls, workers)
+        .unwrap_or_else(|| strongest(gibbs, &landmarks, &pulls, workers));
+    let is_stray = |&j: &usize| {
+        let log_share = (best[j].0 + gibbs.rows[j] + gibbs.offset) / gibbs.epsilon;
+        row_flows[j] > 0.0 && log_share < (STRAY * row_flows[j]).max(least_share).ln()
+    };
+    let mut strays: Vec<usize> = (0..rows).filter(is_stray).collect();
+    strays.sort_by(|&x, &y| row_flows[y].total_cmp(&row_flows[x]));
+    strays.truncate((MOST_STRAYS * rows as f64) as usize);
+    let mut nearest: Vec<Option<u32>> = best.iter().map(|best| Some(best.1)).collect();
+    strays.into_iter().for_each(|j| nearest[j] = None);
+    nearest
+}
+
+/// As [`strongest`], without reading every landmark; `None` if the leg does not allow that.
+fn strongest_nearby(
+    gibbs: &Gibbs<'_>,
+    landmarks: &[usize],
+    pulls: &[f64],
+    workers: &dyn Workers,
+) -> Option<Vec<(f64, u32)>> {
+    let chosen: Vec<u32> = landmarks.iter().map(|&k| k as u32).collect();
+    let pulls = pulls.iter().copied().map(or_never).collect();
+    let against = gibbs.against(gibbs.cost.points()?, &chosen, pulls);
+    let mut best = vec![(f64::NEG_INFINITY, 0); gibbs.rows.len()];
+    for (j, k, cost) in best_columns(&against, workers)? {
+        best[j] = (against.columns[k] - cost, k as u32);
+    }
+    Some(best)
+}
+
+/// For each row, the strongest of the `pulls` less the cost, and a number for whose it is.
+fn strongest(
+    gibbs: &Gibbs<'_>,
+    landmarks: &[usize],
+    pulls: &[f64],
+    workers: &dyn Workers,
+) -> Vec<(f64, u32)> {
+    let (rows, columns) = gibbs.shape();
     let source = gibbs.cost.transposed();
     let by_landmark = gibbs.cost.is_transposed() || gibbs.cost.points().is_some();
     let bands = workers.map_bands(rows, 4 * rows * landmarks.len(), |band| {
-        // For each row, the strongest pull less the cost, and whose it is.
         let mut best = vec![(f64::NEG_INFINITY, 0); band.len()];
         let mut scratch = Vec::new();
         let mut offer = |row: usize, landmark: usize, cost: f64| {
@@ -173,17 +243,7 @@ fn nearest(
         }
         best
     });
-    let best = bands.concat();
-    let is_stray = |&j: &usize| {
-        let log_share = (best[j].0 + gibbs.rows[j] + gibbs.offset) / gibbs.epsilon;
-        row_flows[j] > 0.0 && log_share < (STRAY * row_flows[j]).ln()
-    };
-    let mut strays: Vec<usize> = (0..rows).filter(is_stray).collect();
-    strays.sort_by(|&x, &y| row_flows[y].total_cmp(&row_flows[x]));
-    strays.truncate((MOST_STRAYS * rows as f64) as usize);
-    let mut nearest: Vec<Option<u32>> = best.iter().map(|best| Some(best.1)).collect();
-    strays.into_iter().for_each(|j| nearest[j] = None);
-    nearest
+    bands.concat()
 }
 
 #[cfg(test)]
@@ -197,7 +257,13 @@ mod tests {
         let line = Points::new(1, places).unwrap();
         let gibbs = Gibbs::new(&Cost::between(&line, &line, Metric::SqEuclidean).unwrap(), 9.0);
         for gibbs in [gibbs.transposed(), gibbs] {
-            let groups = super::nearest(&gibbs, [&[1.0; 100]; 2], &Serial);
+            let groups = super::nearest(
+                &gibbs,
+                (2..100).step_by(5).filter(|&k| k < 99).collect(),
+                0.0,
+                [&[1.0; 100]; 2],
+                &Serial,
+            );
             assert!(groups[..99].is_sorted() && groups[0] == Some(0), "{groups:?}");
             assert!(groups[98] > Some(10) && groups[99].is_none(), "{groups:?}");
         }

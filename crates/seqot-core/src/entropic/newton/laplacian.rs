@@ -3,6 +3,7 @@
 use super::factor::Factor;
 use super::grouping::Grouping;
 use super::model::OpenLink;
+use super::sampled;
 use super::unknowns::{NONE, Unknowns};
 use crate::backend::Groups;
 use crate::dual::leg_kernel::LegKernel;
@@ -17,6 +18,11 @@ const SUMMING_GAIN: usize = 4;
 pub(super) const SLEEPING: f64 = 1e-30;
 /// Below this share of the lighter group's flow, a weight is lost in the rounding of the factor.
 const NEGLIGIBLE: f64 = 1e-12;
+
+/// A group that has less than this share of its flow in a sample keeps the rest on its diagonal.
+const LEAST_SAMPLED: f64 = 0.1;
+/// Sampled weights below this share of both ends are dropped, which keeps the factor sparse.
+const LIGHT_SAMPLE: f64 = 1e-5;
 
 /// A weight as `(unknown of the tails, unknown of the heads, flow)`.
 type Weight = (u32, u32, f64);
@@ -102,26 +108,83 @@ impl Laplacian {
             Self { unknowns, node_degrees, degrees, arcs: Vec::new(), held: Vec::new(), least };
 
         engine.count_reads(scaling.legs.len());
-        let by_leg = engine.map_legs(|number, _| {
+        let by_leg = engine.map_legs(|number, given| {
             let leg = &scaling.legs[number];
+            if let Some(found) =
+                sampled::suits(given).then(|| laplacian.sampled(scaling, leg)).flatten()
+            {
+                return Some(found);
+            }
             // Twice its share of the room, for a leg with more heavy arcs than the others.
             let room = 2.0 * most as f64 * leg.plan().work() as f64 / scaling.work as f64;
-            let summed = laplacian.summed(scaling, leg);
-            summed.or_else(|| {
+            let weights = laplacian.summed(scaling, leg).or_else(|| {
                 laplacian.heavy(scaling, leg, &here.degree, share, most.min(room as usize))
-            })
+            });
+            Some((weights?, Vec::new()))
         });
-        laplacian.arcs = by_leg.into_iter().collect::<Option<Vec<_>>>()?.concat();
+        for found in by_leg {
+            let (weights, errors) = found?;
+            laplacian.arcs.extend(weights);
+            errors.into_iter().for_each(|(at, error)| laplacian.degrees[at as usize] += error);
+        }
         laplacian.add_bounded_arcs(here, share);
         Some(laplacian)
     }
 
+    /// The distinct unknowns of the rows and of the columns of `leg`, each with the place of every
+    /// node's among them. `None` if they are nearly as many as the nodes.
+    fn groups(&self, leg: &LegKernel<'_>) -> Option<[(Vec<u32>, Vec<u32>); 2]> {
+        let sides = [&leg.rows, &leg.columns].map(|nodes| self.unknowns.within(nodes.clone()));
+        let count = sides[0].0.len() + sides[1].0.len();
+        (count < (leg.rows.len() + leg.columns.len()) * 3 / 4).then_some(sides)
+    }
+
+    /// The weights of `leg` from a sample, and by how much they change the degree of some unknowns.
+    /// Left on the diagonal, that error would hold back the slowest modes.
+    fn sampled(
+        &self,
+        scaling: &Scaling<'_, '_>,
+        leg: &LegKernel<'_>,
+    ) -> Option<(Vec<Weight>, Vec<(u32, f64)>)> {
+        let groups = self.groups(leg)?;
+        let flows = leg.sums();
+        let side = |side: usize| sampled::Side {
+            groups: &groups[side].1,
+            count: groups[side].0.len(),
+            flows: &flows[side],
+        };
+        let workers = scaling.engine.backend.workers();
+        let (sums, is_sample) =
+            sampled::weights(&leg.plan().absorbed(), [side(0), side(1)], workers)?;
+        // For each group, its flow and the part of that which the weights have.
+        let mut totals = [0, 1].map(|side| vec![[0.0; 2]; groups[side].0.len()]);
+        for (totals, ((_, places), flows)) in totals.iter_mut().zip(groups.iter().zip(&flows)) {
+            places.iter().zip(flows).for_each(|(&at, flow)| totals[at as usize][0] += flow);
+        }
+        let mut weights = Vec::new();
+        for (row, column, weight) in sums.entries() {
+            if weight > LIGHT_SAMPLE * totals[0][row][0].min(totals[1][column][0]) {
+                totals[0][row][1] += weight;
+                totals[1][column][1] += weight;
+                let [j, k] = [groups[0].0[row], groups[1].0[column]];
+                weights.extend(
+                    (j.max(k) != NONE).then(|| oriented(leg, j, k, leg.mass_factor * weight)),
+                );
+            }
+        }
+        let unknowns = groups.iter().flat_map(|(unknowns, _)| unknowns);
+        let errors =
+            unknowns.zip(totals.iter().flatten()).filter_map(|(&unknown, &[flow, found])| {
+                let is_sampled = is_sample && unknown != NONE && found > LEAST_SAMPLED * flow;
+                is_sampled.then_some((unknown, leg.mass_factor * (found - flow)))
+            });
+        Some((weights, errors.collect()))
+    }
+
     /// The weights of `leg` from its sums over pairs of groups, if those are few.
     fn summed(&self, scaling: &Scaling<'_, '_>, leg: &LegKernel<'_>) -> Option<Vec<Weight>> {
-        let (rows, of_rows) = self.unknowns.within(leg.rows.clone());
-        let (columns, of_columns) = self.unknowns.within(leg.columns.clone());
-        let is_grouped = rows.len() + columns.len() < (leg.rows.len() + leg.columns.len()) * 3 / 4;
-        if !is_grouped || rows.len() * columns.len() * SUMMING_GAIN > leg.plan().work() {
+        let [(rows, of_rows), (columns, of_columns)] = self.groups(leg)?;
+        if rows.len() * columns.len() * SUMMING_GAIN > leg.plan().work() {
             return None;
         }
         let totals = scaling.engine.backend.lump(

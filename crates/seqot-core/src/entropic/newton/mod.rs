@@ -10,6 +10,7 @@ mod factor;
 mod grouping;
 mod laplacian;
 mod model;
+pub mod sampled;
 mod unknowns;
 
 pub use corrector::Corrector;

@@ -6,7 +6,8 @@
 
 use std::ops::Range;
 
-use crate::Cost;
+use crate::cost::Grid;
+use crate::{Cost, SparseMatrix};
 
 /// The differences that place a row. More do not make the groups better.
 const AXES: usize = 8;
@@ -62,6 +63,18 @@ impl Groups {
             order[members.clone()].iter().for_each(|&row| of_row[row as usize] = group);
         }
         Self { of_row, centres, members, order }
+    }
+
+    /// The boxes of two cells a side, each with its first cell for a centre, and the grid of those.
+    pub fn of_grid(grid: &Grid, live: &[u32]) -> (Self, Grid) {
+        let (coarse, of_row) = grid.coarsened(2);
+        let mut centres = vec![0; coarse.cells()];
+        (0..of_row.len()).rev().for_each(|row| centres[of_row[row] as usize] = row as u32);
+        let entries = live.iter().map(|&row| (of_row[row as usize] as usize, row as usize, 0.0));
+        let by_group = SparseMatrix::bucketed(centres.len(), of_row.len(), entries);
+        let (starts, order, _) = by_group.parts();
+        let members = starts.windows(2).map(|span| span[0]..span[1]).collect();
+        (Self { of_row, centres, members, order: order.to_vec() }, coarse)
     }
 
     pub fn members(&self, group: usize) -> impl Iterator<Item = usize> + Clone + '_ {

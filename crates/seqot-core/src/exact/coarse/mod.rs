@@ -10,7 +10,10 @@ mod tightness;
 
 use groups::{Groups, LARGEST};
 
+use super::paths::listed;
 use super::simplex::Start;
+use crate::backend::Near;
+use crate::cost::{Distances, Grid};
 use crate::dual::potentials::Potentials;
 use crate::dual::storage;
 use crate::engine::Engine;
@@ -28,6 +31,8 @@ const LEAST_SAVING: usize = 2;
 pub struct Coarsening {
     rows: Groups,
     columns: Groups,
+    /// The grid whose cells they are, if the leg is on one.
+    grid: Option<Grid>,
 }
 
 impl Coarsening {
@@ -45,6 +50,10 @@ impl Coarsening {
         if rows.is_empty() || columns.is_empty() {
             return None;
         }
+        if let Some((grid, _)) = leg.cost().on_grid() {
+            let [(rows, grid), (columns, _)] = [rows, columns].map(|x| Groups::of_grid(grid, &x));
+            return Some(Self { rows, columns, grid: Some(grid) });
+        }
         // A side that is far the smaller is kept whole, until the other has come down to its size.
         let largest = |own: &[u32], other: &[u32]| {
             if LARGEST * own.len() > other.len() { LARGEST } else { 1 }
@@ -58,11 +67,17 @@ impl Coarsening {
                 largest(&columns, &rows),
                 found.ceiling,
             ),
+            grid: None,
         };
         let arcs = coarsening.rows.centres.len() * coarsening.columns.centres.len();
         let saves = LEAST_SAVING * arcs <= cost.entries();
         (saves && tightness::is_enough(cost, &coarsening.rows, &coarsening.columns))
             .then_some(coarsening)
+    }
+
+    /// The live rows and columns, in an order that keeps like ones together.
+    pub fn orders(&self) -> [&[u32]; 2] {
+        [self.rows.order(), self.columns.order()]
     }
 
     /// `None` if the coarse problem has no optimum, or the run must stop.
@@ -75,10 +90,10 @@ impl Coarsening {
         let problem = &engine.problem;
         let leg = &problem.legs()[0];
         let room = storage::linear_limit(problem).min(engine.room_beside(0));
-        let cost = leg.cost().select(&self.rows.centres, &self.columns.centres, room);
+        let cost = self.cost(problem, room)?;
         let held = room.min(cost.entries() * size_of::<f64>());
         let (merged, numbers) =
-            problem.merged(&[&self.rows.of_row, &self.columns.of_row], vec![cost]);
+            in_units(problem).merged(&[&self.rows.of_row, &self.columns.of_row], vec![cost]);
         let small = engine.holding(held).for_problem(&merged);
         let solution =
             super::solve(&small, inspect(&small, None)?, &Settings::exact(), monitor, None)?;
@@ -95,12 +110,34 @@ impl Coarsening {
         }
         let arcs = self.arcs(leg, &flows, found.ceiling);
         let (of_rows, of_columns) = potentials.values.split_at_mut(leg.to.start);
-        self.interpolate_columns(leg.cost(), &flows, found.ceiling, of_columns);
+        self.interpolate_columns(leg, &flows, found.ceiling, of_columns);
         tighten(&arcs, of_rows, of_columns);
         let is_finite = |value: &f64| value.is_finite();
         let is_sound =
             potentials.values.iter().map(is_finite).eq(found.start.values.iter().map(is_finite));
         Ok(is_sound.then_some(Start { arcs, ..potentials.into() }))
+    }
+
+    /// Whether the groups of `leg` are placed at their means, and not at one of their members.
+    fn has_means(leg: &Leg<'_>) -> bool {
+        leg.cost().points().is_some_and(Near::has_trees)
+    }
+
+    /// The costs between the groups, in at most `room` bytes.
+    fn cost<'a>(&self, problem: &Problem<'a>, room: usize) -> Result<Cost<'a>, Error> {
+        let leg = &problem.legs()[0];
+        let Some(points) = leg.cost().points().filter(|_| Self::has_means(leg)) else {
+            return Ok(leg.cost().select(&self.rows.centres, &self.columns.centres, room));
+        };
+        if let Some(grid) = &self.grid {
+            return Ok(Cost::of_points(points.on_grid(grid.clone())?));
+        }
+        let sides = [(&points.from, &self.rows, &leg.from), (&points.to, &self.columns, &leg.to)];
+        let [from, to] = sides.map(|(cloud, groups, nodes)| {
+            let masses = problem.net_supply()[nodes.clone()].iter().map(|net| net.abs());
+            cloud.centroids(&groups.centres, groups.of_row.iter().map(|&x| x as usize).zip(masses))
+        });
+        Ok(Cost::of_points(Distances { from, to, ..points.clone() }))
     }
 
     /// The arcs between the groups that have `flows`, with their costs, if those are below `ceiling`.
@@ -116,25 +153,35 @@ impl Coarsening {
         arcs
     }
 
-    /// Lowers each column from the potential of its group, by how much dearer than the centre it is
+    /// Lowers each column from the potential of its group, by how much dearer than the group it is
     /// to the rows that serve that group.
     fn interpolate_columns(
         &self,
-        cost: &Cost<'_>,
+        leg: &Leg<'_>,
         flows: &SparseMatrix,
         ceiling: f64,
         potentials: &mut [f64],
     ) {
-        let cost_at = cost.lookup();
+        let cost_at = leg.cost().lookup();
+        let has_means = Self::has_means(leg);
         let mut dearer = vec![0.0; potentials.len()];
         let mut weights = dearer.clone();
+        let mut costs = Vec::new();
         for (tails, heads, flow) in flows.entries() {
-            let j = self.rows.centre(tails);
-            let to_centre = cost_at(j, self.columns.centre(heads));
-            for k in self.columns.members(heads) {
-                let difference = cost_at(j, k) - to_centre;
-                if difference.abs() < ceiling {
-                    dearer[k] += flow * difference;
+            let centre = self.rows.centre(tails);
+            let from_group = |k: usize| match has_means {
+                true => mean(self.rows.members(tails).map(|j| cost_at(j, k))),
+                false => cost_at(centre, k),
+            };
+            costs.clear();
+            costs.extend(self.columns.members(heads).map(from_group));
+            let to_group = match has_means {
+                true => mean(costs.iter().copied()),
+                false => cost_at(centre, self.columns.centre(heads)),
+            };
+            for (k, cost) in self.columns.members(heads).zip(&costs) {
+                if (cost - to_group).abs() < ceiling {
+                    dearer[k] += flow * (cost - to_group);
                     weights[k] += flow;
                 }
             }
@@ -143,6 +190,17 @@ impl Coarsening {
             potentials[k] -= dearer[k] / weights[k];
         }
     }
+}
+
+fn mean(values: impl Iterator<Item = f64>) -> f64 {
+    let (count, sum) = values.fold((0.0, 0.0), |(count, sum), value| (count + 1.0, sum + value));
+    sum / count
+}
+
+/// An assignment with masses of 1, whose sums are not rounded; or else `problem` as it is.
+fn in_units<'a>(problem: &Problem<'a>) -> Problem<'a> {
+    let is_assignment = problem.is_chain() && listed::is_assignment(problem);
+    if is_assignment { problem.scaled_to_units() } else { problem.clone() }
 }
 
 /// The two c-transforms over `arcs` alone. Each node with an arc then has a tight one, and none is violated.

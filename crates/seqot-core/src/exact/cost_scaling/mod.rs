@@ -8,7 +8,9 @@ mod phase;
 
 use network::{Arc, Network};
 
+use super::simplex::Start;
 use super::simplex::forest::{Forest, Load, Loaded};
+use crate::Problem;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
@@ -39,6 +41,16 @@ const FEW_IN_DOUBT: f64 = 2.0;
 /// If a phase leaves this share of them, they are ties, which no phase removes.
 const TIES: f64 = 0.5;
 
+/// From a coarse start, it pays with this many nodes on each side. A third phase pays from this many in all.
+const LARGE_SIDE: usize = 7_500;
+const HUGE: usize = 100_000;
+/// The error of such a start is about this many times the median reduced cost of its arcs, and each
+/// phase divides it by the following.
+const COARSE_ERROR: f64 = 1.6;
+const COARSE_SCALING: f64 = 8.0;
+/// The arcs a node that are priced before each of those phases.
+const FAVOURED: usize = 6;
+
 /// Whether the problem has few arcs for each node, or bounds on most of them, and memory to list them.
 pub fn suits(engine: &Engine<'_, '_>) -> bool {
     let problem = &engine.problem;
@@ -56,7 +68,8 @@ pub fn start(
     monitor: &mut Monitor<'_>,
 ) -> Option<Forest> {
     let problem = &engine.problem;
-    let mut network = Network::of(problem, found);
+    let mut network = Network::new(problem, &found.start, found.ceiling);
+    network.list_all(problem);
     engine.count_reads(problem.legs().len());
     let mut error = network.typical_reduced_cost()? / FIRST_ERROR;
     let mut reach = f64::INFINITY;
@@ -70,8 +83,7 @@ pub fn start(
         }
         reach = REACH * error;
         let is_near = |arc: &Arc| network.reduced_cost(arc).abs() <= reach;
-        let arcs: Vec<Arc> =
-            network.arcs.iter().filter(|arc| arc.flow > 0 || is_near(arc)).copied().collect();
+        let arcs = within(&network, reach);
         let in_doubt =
             arcs.iter().filter(|arc| arc.load() != Load::Free && is_near(arc)).count() as f64;
         best = Some((arcs, network.potentials.clone(), error));
@@ -82,7 +94,58 @@ pub fn start(
         error /= SCALING;
     }
 
-    let (mut arcs, mut values, error) = best?;
+    let (arcs, potentials, error) = best?;
+    forest(problem, found, (arcs, potentials), error)
+}
+
+/// The same for one large leg between points, on the arcs that a coarse `start` lists and favours. The
+/// simplex alone would spend most of its time on moving small errors of those potentials a long way.
+pub fn from_coarse(
+    engine: &Engine<'_, '_>,
+    found: &Inspection,
+    start: &Start,
+    monitor: &mut Monitor<'_>,
+) -> Option<Forest> {
+    let problem = &engine.problem;
+    let leg = &problem.legs()[0];
+    let nodes = problem.nodes();
+    let fits = FAVOURED * nodes * ARC_BYTES <= engine.room_beside(0);
+    // The nodes of the larger side of a lopsided leg are leaves of the tree, which cost the simplex nothing.
+    let is_large = leg.from.len().min(leg.to.len()) >= LARGE_SIDE;
+    if !fits || !is_large || leg.cost.points().is_none() {
+        return None;
+    }
+    let mut network = Network::new(problem, &start.potentials, found.ceiling);
+    network.list(problem, &start.arcs);
+    let mut error = COARSE_ERROR * network.typical_reduced_cost()?;
+    let mut reach = f64::INFINITY;
+    for _ in 0..if nodes < HUGE { 2 } else { 3 } {
+        monitor.proceed(engine.passes(), 1.0, None).ok()?;
+        let values = network.potentials[..nodes].to_vec();
+        let gibbs = Potentials { values, ..Potentials::zeros(problem) }.reduced_costs(leg);
+        engine.count_reads(1);
+        network.list(problem, &engine.backend.price(&gibbs, f64::MIN, FAVOURED));
+        error /= COARSE_SCALING;
+        let report = || monitor.report(engine.passes(), 1.0, None);
+        network.refine(error, reach, LATER_SEARCHES, report).ok()?.then_some(())?;
+        reach = REACH * error;
+    }
+    forest(problem, found, (within(&network, reach), network.potentials), error)
+}
+
+/// The arcs that carry flow, or whose reduced cost is within `reach` of zero.
+fn within(network: &Network, reach: f64) -> Vec<Arc> {
+    let matters = |arc: &&Arc| arc.flow > 0 || network.reduced_cost(arc).abs() <= reach;
+    network.arcs.iter().filter(matters).copied().collect()
+}
+
+/// The basis of a flow on some `arcs`, whose potentials have this `error`.
+fn forest(
+    problem: &Problem<'_>,
+    found: &Inspection,
+    (mut arcs, mut values): (Vec<Arc>, Vec<f64>),
+    error: f64,
+) -> Option<Forest> {
     break_cycles(&mut arcs, values.len());
     let loaded = |arc: &Arc| Loaded {
         tail: arc.tail,

@@ -3,8 +3,8 @@
 use std::ops::Range;
 
 use super::phase::{self, DEAREST, EPSILON, Phase};
+use crate::dual::potentials::Potentials;
 use crate::exact::simplex::forest::Load;
-use crate::presolve::inspect::Inspection;
 use crate::{Problem, StopReason};
 
 /// Flows are whole numbers, in which all masses and bounds together are about this much.
@@ -34,6 +34,8 @@ pub struct Network {
     pub arcs: Vec<Arc>,
     excess: Vec<i64>,
     pub potentials: Vec<f64>,
+    /// Arcs that cost this much are left out.
+    ceiling: f64,
 }
 
 impl Arc {
@@ -52,9 +54,9 @@ impl Arc {
 
 impl Network {
     /// With only the lower bounds sent, and without the nodes that can carry nothing.
-    pub fn of(problem: &Problem<'_>, found: &Inspection) -> Self {
-        let start = found.start.by_node(problem);
-        let potentials: Vec<f64> = start.into_iter().chain([0.0]).collect();
+    /// It has the links, and no arcs of legs yet.
+    pub fn new(problem: &Problem<'_>, start: &Potentials, ceiling: f64) -> Self {
+        let potentials: Vec<f64> = start.by_node(problem).into_iter().chain([0.0]).collect();
         let amounts = &problem.parts().amounts;
         let bounds = problem.links().iter().flat_map(|link| [link.lower, link.capacity]);
         let total: f64 = amounts
@@ -70,37 +72,49 @@ impl Network {
         let mut excess: Vec<i64> = amounts.iter().map(|&amount| units(amount)).collect();
         excess.push(-excess.iter().sum::<i64>());
 
-        let mut arcs = Vec::with_capacity(problem.entries() + problem.links().len());
-        let mut add = |tail: usize, head: usize, origin: usize, cost: f64, capacity: i64| {
-            let is_live = potentials[tail].is_finite() && potentials[head].is_finite();
-            if is_live && capacity > 0 && cost < found.ceiling {
-                arcs.push(Arc {
-                    tail: tail as u32,
-                    head: head as u32,
-                    origin: origin as u32,
-                    cost,
-                    capacity,
-                    flow: 0,
-                });
-            }
-        };
+        let mut network = Self { arcs: Vec::new(), excess, potentials, ceiling };
         for (origin, link) in problem.links().iter().enumerate() {
             let lower = units(link.lower);
-            excess[link.tail] -= lower;
-            excess[link.head] += lower;
+            network.excess[link.tail] -= lower;
+            network.excess[link.head] += lower;
             let capacity =
                 if link.capacity.is_finite() { units(link.capacity) - lower } else { UNLIMITED };
-            add(link.tail, link.head, origin, link.cost, capacity);
+            network.add([link.tail, link.head], origin, link.cost, capacity);
         }
+        network
+    }
+
+    fn add(&mut self, ends: [usize; 2], origin: usize, cost: f64, capacity: i64) {
+        let is_live = ends.iter().all(|&end| self.potentials[end].is_finite());
+        if is_live && capacity > 0 && cost < self.ceiling {
+            let [tail, head] = ends.map(|end| end as u32);
+            self.arcs.push(Arc { tail, head, origin: origin as u32, cost, capacity, flow: 0 });
+        }
+    }
+
+    /// Adds every arc of every leg.
+    pub fn list_all(&mut self, problem: &Problem<'_>) {
+        self.arcs.reserve(problem.entries());
         let mut scratch = Vec::new();
         for (leg, origin) in problem.legs().iter().zip(problem.links().len()..) {
             for (j, tail) in leg.from.clone().enumerate() {
                 let row = leg.cost.row(j, &mut scratch);
-                row.iter()
-                    .for_each(|(k, cost)| add(tail, leg.to.start + k, origin, cost, UNLIMITED));
+                row.iter().for_each(|(k, cost)| {
+                    self.add([tail, leg.to.start + k], origin, cost, UNLIMITED)
+                });
             }
         }
-        Self { arcs, excess, potentials }
+    }
+
+    /// Adds those of some `arcs` of the only leg that it lacks, given as row, column and cost.
+    pub fn list(&mut self, problem: &Problem<'_>, arcs: &[(usize, usize, f64)]) {
+        let (leg, origin) = (&problem.legs()[0], problem.links().len());
+        for &(j, k, cost) in arcs {
+            self.add([leg.from.start + j, leg.to.start + k], origin, cost, UNLIMITED);
+        }
+        // The sort is stable, so the copy that has a flow stays.
+        self.arcs.sort_by_key(|arc| (arc.tail, arc.head, arc.origin));
+        self.arcs.dedup_by_key(|arc| (arc.tail, arc.head, arc.origin));
     }
 
     pub fn reduced_cost(&self, arc: &Arc) -> f64 {

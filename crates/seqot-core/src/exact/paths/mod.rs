@@ -5,6 +5,8 @@
 //! behind their [`Pace`], or the prices lack the digits for a proof.
 
 mod frontier;
+pub mod listed;
+mod listed_frontier;
 mod pace;
 mod search;
 mod shortlists;
@@ -16,7 +18,7 @@ use pace::Pace;
 use search::{Outcome, Search};
 use shortlists::Shortlists;
 use sides::Sides;
-use support::{COLUMN, ROW};
+use support::{COLUMN, ROW, Support};
 
 use crate::certify::{certificate, tight};
 use crate::engine::Engine;
@@ -55,8 +57,19 @@ pub fn solve<'a>(
         let mut search = Search::new(&cost, frontier, masses, prices);
         (send_all(&mut search, engine, monitor)?, search.finish())
     };
-    let flows = sides.flows(&support);
-    let potentials = sides.potentials(&support, &prices);
+    judged(engine, found, &sides, (&support, &prices), end)
+}
+
+/// The solution at the `end` of the searches. `None` if their prices lack the digits for a proof.
+fn judged<'a>(
+    engine: &Engine<'a, '_>,
+    found: &Inspection,
+    sides: &Sides<'_, 'a>,
+    (support, prices): (&Support, &[f64]),
+    end: Result<(), StopReason>,
+) -> Option<Solution<'a>> {
+    let flows = sides.flows(support);
+    let potentials = sides.potentials(support, prices);
     match end {
         Ok(()) => tight::solution(engine, flows, potentials, found.ceiling),
         Err(reason) => Some(certificate::of_flows(engine, vec![flows], potentials).stopped(reason)),
@@ -68,11 +81,9 @@ fn suits(problem: &Problem<'_>) -> bool {
     let [leg] = problem.legs() else { return false };
     let has_no_rule =
         problem.has_only_ends() && problem.links().iter().all(|link| link.role == Role::Spare);
-    let amounts = &problem.parts().amounts;
-    let is_assignment = || amounts.iter().all(|amount| amount.abs() == amounts[0]);
-    // Between many points in few dimensions, paths are long.
-    let is_worth_it =
-        problem.nodes() <= FEW_NODES || (leg.cost.points().is_none() && is_assignment());
+    // Between many points in few dimensions, paths from cold prices are long.
+    let is_worth_it = problem.nodes() <= FEW_NODES
+        || (leg.cost.points().is_none() && listed::is_assignment(problem));
     has_no_rule && !leg.cost.is_sparse() && is_worth_it
 }
 
@@ -98,7 +109,8 @@ fn send_all(
             reported = done;
             let unsent = (rows - row) as f64 / rows as f64;
             end = Some(monitor.report(engine.passes(), unsent, None));
-        } else if search.send(row, &mut pace) != Outcome::Sent {
+        } else if search.send(row, |nanoseconds, _| pace.allows(nanoseconds, row)) != Outcome::Sent
+        {
             end = None;
         }
     }

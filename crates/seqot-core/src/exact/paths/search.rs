@@ -5,7 +5,6 @@
 //! crosses a tree only once, and the trees that it joins stay a forest.
 
 use super::frontier::{Frontier, ReachedColumn, ReachedRow, Work};
-use super::pace::Pace;
 use super::support::{Arc, COLUMN, NONE, ROW, Support};
 use crate::Cost;
 
@@ -18,7 +17,7 @@ pub enum Outcome {
     Sent,
     /// No column with room can be reached.
     Blocked,
-    /// The searches have fallen behind their pace.
+    /// It was not allowed to go on, and has raised the prices as far as it came.
     Late,
 }
 
@@ -28,7 +27,7 @@ pub struct Search<'c, F> {
     pub left: [Vec<i128>; 2],
     prices: Vec<f64>,
     support: Support,
-    frontier: F,
+    pub frontier: F,
     rows: Vec<ReachedRow>,
     columns: Vec<ReachedColumn>,
     /// The nodes that earlier searches have reached.
@@ -62,7 +61,12 @@ impl<'c, F: Frontier> Search<'c, F> {
     }
 
     /// Sends mass from `source` along shortest paths, until it has none or an arc has run empty.
-    pub fn send(&mut self, source: usize, pace: &mut Pace) -> Outcome {
+    /// `may_go_on` is asked with the nanoseconds of all work so far, and the columns of this search.
+    pub fn send(
+        &mut self,
+        source: usize,
+        mut may_go_on: impl FnMut(f64, usize) -> bool,
+    ) -> Outcome {
         self.reached += self.rows.len() + self.columns.len();
         self.rows.clear();
         self.columns.clear();
@@ -71,7 +75,8 @@ impl<'c, F: Frontier> Search<'c, F> {
         let mut relaxed = 0;
         for place in 0.. {
             if place == self.columns.len() {
-                if !pace.allows(self.work().nanoseconds, source) {
+                if !may_go_on(self.work().nanoseconds, place) {
+                    self.raise_prices(self.columns.last().map_or(0.0, |last| last.distance));
                     return Outcome::Late;
                 }
                 let Some(nearest) = self.frontier.nearest(&self.rows, relaxed) else {
@@ -88,6 +93,26 @@ impl<'c, F: Frontier> Search<'c, F> {
             self.pass_column(place);
         }
         Outcome::Sent
+    }
+
+    /// Goes on with the columns as its rows, at the transposed `cost`. The rows get these `prices`,
+    /// and the frontier must be turned too.
+    pub fn turn(&mut self, cost: &'c Cost<'c>, prices: Vec<f64>) {
+        self.cost = cost;
+        self.left.reverse();
+        self.prices = prices;
+        self.support.turn();
+    }
+
+    /// Empties the arcs of `row`. The frontier is not told that their columns are goals again.
+    pub fn take_back(&mut self, row: usize) {
+        loop {
+            let place = self.support.first(ROW, row as u32);
+            let Some(arc) = self.support.arcs.get_mut(place as usize) else { return };
+            self.left[ROW][row] += arc.flow;
+            self.left[COLUMN][arc.ends[COLUMN] as usize] += std::mem::take(&mut arc.flow);
+            self.support.remove(place);
+        }
     }
 
     fn reach_column(&mut self, reached: ReachedColumn) {

@@ -33,6 +33,15 @@ impl Support {
         }
     }
 
+    /// Swaps the rows and the columns.
+    pub fn turn(&mut self) {
+        self.first.reverse();
+        for arc in &mut self.arcs {
+            arc.ends.reverse();
+            arc.next.reverse();
+        }
+    }
+
     /// The first arc of a `node` on this `side`.
     pub fn first(&self, side: usize, node: u32) -> u32 {
         self.first[side][node as usize]

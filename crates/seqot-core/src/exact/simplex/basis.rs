@@ -8,7 +8,7 @@
 use std::sync::Arc as Shared;
 
 use super::penalty::HIGHEST;
-use super::tree::{Arc, Branch, Directed, Endless, Tree};
+use super::tree::{Arc, Directed, Endless, Numbering, Tree};
 use crate::dual::potentials::Potentials;
 use crate::presolve::amounts::{Amount, Unit};
 use crate::solution::WidePotentials;
@@ -171,8 +171,8 @@ impl<'a, A: Amount> Basis<'a, A> {
         for at in (0..self.arcs.len()).rev() {
             let Arc { tail, head, .. } = self.arcs[at];
             let is_branch = [(tail, head), (head, tail)].into_iter().any(|(node, parent)| {
-                let branch = &self.tree.branches[node as usize];
-                branch.parent == parent && branch.label.origin == self.labels[at].origin
+                self.tree.parent(node as usize) == parent as usize
+                    && self.tree.branches[node as usize].label.origin == self.labels[at].origin
             });
             if is_branch {
                 self.arcs.swap_remove(at);
@@ -252,16 +252,19 @@ impl<'a, A: Amount> Basis<'a, A> {
         // With more arcs than nodes, few subtrees are left alone.
         let has_few_arcs = self.arcs.len() < self.tree.root();
         let aside = has_few_arcs.then(|| self.tree.set_aside(&self.arcs));
+        let mut numbering = Numbering::new(&self.tree);
         let end = loop {
-            match (0..PIVOTS / PIVOTS_A_BLOCK).find_map(|_| self.improve()) {
-                Some(end) => break Ok(end),
-                None => {
-                    if let Err(reason) = report() {
-                        break Err(reason);
-                    }
-                }
+            if let Some(end) = (0..PIVOTS / PIVOTS_A_BLOCK).find_map(|_| self.improve()) {
+                break Ok(end);
+            }
+            if let Err(reason) = report() {
+                break Err(reason);
+            }
+            if aside.is_none() {
+                numbering.follow_thread(&mut self.tree, &mut self.arcs);
             }
         };
+        numbering.restore(&mut self.tree, &mut self.arcs);
         aside.into_iter().for_each(|aside| self.tree.take_back(aside));
         end
     }
@@ -346,13 +349,13 @@ impl<'a, A: Amount> Basis<'a, A> {
         let ground = self.problem.nodes();
         let mut centre = vec![Wide::default(); ground + 1];
         for node in self.tree.preorder() {
-            let Branch { parent, label, .. } = self.tree.branches[node];
+            let label = self.tree.branches[node].label;
             centre[node] = if label.is_artificial() {
                 let mut top = self.centre.exact()[node].clone();
                 top += self.moved(node, anchor);
                 if whole { top.round() } else { top }
             } else {
-                let mut below = centre[parent as usize].clone();
+                let mut below = centre[self.tree.parent(node)].clone();
                 below += label.signed_cost();
                 below
             };

@@ -147,8 +147,11 @@ impl Forest {
 
     fn of<A: Amount>(basis: &Basis<'_, A>) -> Self {
         let joint = |node: usize| {
-            let Branch { parent, label, .. } = basis.tree.branches[node];
-            Joint { node, arc: (!label.is_artificial()).then_some((parent as usize, label)) }
+            let label = basis.tree.branches[node].label;
+            Joint {
+                node,
+                arc: (!label.is_artificial()).then_some((basis.tree.parent(node), label)),
+            }
         };
         let reversed = basis.labels.iter().filter(|label| label.is_reversed);
         let joints: Vec<Joint> = basis.tree.preorder().map(joint).collect();
@@ -222,11 +225,7 @@ impl Forest {
         for &Joint { node, .. } in &self.joints {
             if let Some((parent, [up, down], label)) = joined[node] {
                 basis.whole_costs &= label.cost.fract() == 0.0;
-                let branch = &mut tree.branches[node];
-                branch.parent = parent as u32;
-                branch.up = up;
-                branch.down = down;
-                branch.label = label;
+                tree.hang(node, parent, Branch { up, down, label });
             }
         }
         tree.rethread();

@@ -1,7 +1,7 @@
 //! Finding the arcs that the centre favours, by a pass over every leg.
 
 use super::basis::{Basis, Label};
-use crate::backend::Gibbs;
+use crate::backend::{Gibbs, Near, Tiles};
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::exact::rivals;
@@ -15,6 +15,9 @@ const ROUNDINGS: f64 = 4.0;
 /// that annealing leaves, for the error of the potentials.
 const FIRST_IF_LOPSIDED: usize = 3;
 const SPARE_RIVALS: usize = 4;
+
+/// With more arcs a node than this within rounding of tight, exact pricing reads all pairs.
+const MOST_CANDIDATES: usize = 16;
 
 /// An arc that was listed.
 pub struct Listed {
@@ -86,13 +89,32 @@ pub fn exact<A: Amount>(
     per_node: usize,
 ) -> Vec<Listed> {
     let centre = &basis.centre;
+    let rounded = Potentials::from_wide(&engine.problem, centre);
+    let rounded_floor = floor - 2.0 * rounding_error(basis);
     let arcs = engine.map_legs(|_, leg| {
+        if let Some(arcs) = candidates(engine, &rounded.reduced_costs(leg), rounded_floor) {
+            return arcs;
+        }
         let reduced_costs = Gibbs::new(&centre.reduced_costs(leg), 1.0);
         let arcs = engine.backend.price(&reduced_costs, floor, per_node).into_iter();
         arcs.map(|(j, k, _)| (j, k, leg.cost.get(j, k))).collect()
     });
     engine.count_reads(arcs.len());
     list(basis, &arcs, floor)
+}
+
+/// Every arc between points whose exponent is at least `floor`, if those are few.
+fn candidates(
+    engine: &Engine<'_, '_>,
+    gibbs: &Gibbs<'_>,
+    floor: f64,
+) -> Option<Vec<(usize, usize, f64)>> {
+    let (rows, columns) = gibbs.shape();
+    let workers = engine.backend.workers();
+    let floors = vec![floor; rows.max(columns)];
+    let tiles = Tiles::new(Near::of_large(gibbs)?, [&floors; 2], workers);
+    let arcs = tiles.entries_above(floor, MOST_CANDIDATES * (rows + columns), workers)?;
+    Some(arcs.entries().map(|(j, k, _)| (j, k, gibbs.cost.get(j, k))).collect())
 }
 
 /// Lists those of the arcs of each leg whose reduced costs are below `-floor`.

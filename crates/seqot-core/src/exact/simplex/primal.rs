@@ -1,7 +1,6 @@
 //! The flows of a basis, and what in them is only the last digits of the masses.
 
 use super::basis::{Basis, Label};
-use super::tree::Branch;
 use crate::SparseMatrix;
 use crate::circulation::{self, Carrier};
 use crate::presolve::amounts::Amount;
@@ -52,7 +51,7 @@ impl Sizes {
         let ground = basis.problem.nodes();
         let mut below = masses;
         for node in basis.tree.preorder().collect::<Vec<_>>().into_iter().rev() {
-            let parent = basis.tree.branches[node].parent as usize;
+            let parent = basis.tree.parent(node);
             below[parent] += below[node];
             // Supply that stays unused passes through nothing.
             if node != ground {
@@ -116,7 +115,7 @@ fn takers<A: Amount>(basis: &Basis<'_, A>, sizes: &Sizes) -> Vec<Taker> {
         };
         let is_top = branch.label.is_artificial();
         tops[node] =
-            if is_top { Some(node) } else { tops[branch.parent as usize].filter(has_room) };
+            if is_top { Some(node) } else { tops[basis.tree.parent(node)].filter(has_room) };
         // The ground has no balance to keep.
         let mass = if node == ground { f64::INFINITY } else { sizes.fixed[node] };
         if let Some(top) = tops[node].filter(|&top| mass > takers[top].mass) {
@@ -173,8 +172,8 @@ fn above_lower_bounds<A: Amount>(basis: &Basis<'_, A>) -> Vec<Carrier<Label>> {
     let mut carriers = Vec::new();
     let branches = basis.tree.branches.iter().enumerate();
     for (node, branch) in branches.filter(|(_, branch)| !branch.label.is_artificial()) {
-        let Branch { parent, label, .. } = *branch;
-        let parent = parent as usize;
+        let label = branch.label;
+        let parent = basis.tree.parent(node);
         let flow = sizes.flow[node];
         let lighter_side = sizes.below[node].min(all_masses - sizes.below[node]);
         let throughput = sizes.throughput[node].min(sizes.throughput[parent]);

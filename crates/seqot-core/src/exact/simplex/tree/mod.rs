@@ -3,7 +3,10 @@
 //! The tree is *strongly feasible*: every node can send more flow up to the root. Cunningham's
 //! choice of the leaving arc keeps it so, and with exact arithmetic no basis can then come twice.
 
+mod numbering;
 mod thread;
+
+pub use numbering::Numbering;
 
 use crate::presolve::amounts::Amount;
 
@@ -19,12 +22,17 @@ pub struct Endless {
     pub passes_root: bool,
 }
 
-/// A node and the arc to its parent. The label is of the way up.
+/// Where a node hangs. Climbing reads nothing else, and these stay in the cache.
 #[derive(Clone, Copy, Debug)]
-pub struct Branch<A, T> {
-    pub parent: u32,
+struct Joint {
+    parent: u32,
     /// The nodes in its subtree.
     size: u32,
+}
+
+/// The arc from a node to its parent. The label is of the way up.
+#[derive(Clone, Copy, Debug)]
+pub struct Branch<A, T> {
     /// How much more can flow to the parent, and from it.
     pub up: A,
     pub down: A,
@@ -40,17 +48,17 @@ pub struct Arc {
 }
 
 /// The cycle that an entering arc closes. Flow runs from the apex down to the arc's tail, and from
-/// its head back up.
-struct Cycle<A> {
-    apex: usize,
-    /// The branch with the least room on each side; of equal ones, the last that the flow meets.
-    falling: Blocking<A>,
-    rising: Blocking<A>,
+/// its head back up. Each side lists the nodes below the apex, from the arc upward.
+#[derive(Default)]
+struct Cycle {
+    falling: Vec<u32>,
+    rising: Vec<u32>,
 }
 
+/// The branch with the least room on one side of a cycle; of equal ones, the last that the flow meets.
 #[derive(Clone, Copy)]
 struct Blocking<A> {
-    node: usize,
+    place: usize,
     room: A,
 }
 
@@ -67,16 +75,20 @@ struct StemNode {
 pub struct Tree<A, T> {
     /// The root is the last.
     pub branches: Vec<Branch<A, T>>,
+    joints: Vec<Joint>,
     /// They may wrap around: only their differences count.
     pub potentials: Vec<i64>,
     /// The thread: a ring through all nodes in preorder, and the last node of each subtree in it.
     next: Vec<u32>,
     previous: Vec<u32>,
     last: Vec<u32>,
-    /// Kept between pivots only for its memory.
+    /// Kept between pivots only for their memory.
     stem: Vec<StemNode>,
+    cycle: Cycle,
     /// The potentials that all pivots have changed.
     pub shifted: usize,
+    /// The same with the nodes of their cycles.
+    walked: usize,
 }
 
 impl<A: Amount, T: Directed> Tree<A, T> {
@@ -89,17 +101,22 @@ impl<A: Amount, T: Directed> Tree<A, T> {
             } else {
                 (-net, A::unlimited() + net)
             };
-            Branch { parent: root, size: 1, up, down, label }
+            Branch { up, down, label }
         };
-        let top = Branch { parent: u32::MAX, size: root + 1, up: A::ZERO, down: A::ZERO, label };
+        let top = Branch { up: A::ZERO, down: A::ZERO, label };
+        let mut joints = vec![Joint { parent: root, size: 1 }; supplies.len()];
+        joints.push(Joint { parent: u32::MAX, size: root + 1 });
         Self {
             branches: supplies.iter().map(branch).chain([top]).collect(),
+            joints,
             potentials: vec![0; supplies.len() + 1],
             next: (1..=root).chain([0]).collect(),
             previous: [root].into_iter().chain(0..root).collect(),
             last: (0..root).chain([root - 1]).collect(),
             stem: Vec::new(),
+            cycle: Cycle::default(),
             shifted: 0,
+            walked: 0,
         }
     }
 
@@ -118,7 +135,7 @@ impl<A: Amount, T: Directed> Tree<A, T> {
         while node != top {
             self.branches[node].up += surplus;
             self.branches[node].down -= surplus;
-            node = self.branches[node].parent as usize;
+            node = self.parent(node);
         }
         self.branches[top].up = A::unlimited();
         self.branches[top].down = A::ZERO;
@@ -128,9 +145,19 @@ impl<A: Amount, T: Directed> Tree<A, T> {
         self.branches.len() - 1
     }
 
+    pub fn parent(&self, node: usize) -> usize {
+        self.joints[node].parent as usize
+    }
+
+    /// Hangs `node` from `parent`. The tree must then be [threaded again](Self::rethread).
+    pub fn hang(&mut self, node: usize, parent: usize, branch: Branch<A, T>) {
+        self.joints[node].parent = parent as u32;
+        self.branches[node] = branch;
+    }
+
     /// The nodes in the thread: all, unless some are [set aside](Self::set_aside).
     fn threaded(&self) -> usize {
-        self.branches[self.root()].size as usize
+        self.joints[self.root()].size as usize
     }
 
     /// Every node but the root, each after its parent.
@@ -144,7 +171,7 @@ impl<A: Amount, T: Directed> Tree<A, T> {
         let mut potentials = std::mem::take(&mut self.potentials);
         potentials[self.root()] = 0;
         for (node, branch) in self.preorder().map(|node| (node, &self.branches[node])) {
-            potentials[node] = potentials[branch.parent as usize].wrapping_add(rise(node, branch));
+            potentials[node] = potentials[self.parent(node)].wrapping_add(rise(node, branch));
         }
         self.potentials = potentials;
     }
@@ -159,72 +186,104 @@ impl<A: Amount, T: Directed> Tree<A, T> {
     /// Sends all that it can around the cycle of `arc`, whose reduced cost is negative. Returns
     /// the arc that is then outside the tree. An error leaves all as it was.
     pub fn pivot(&mut self, arc: Arc, room: A, label: T) -> Result<(Arc, T), Endless> {
-        let Cycle { apex, falling, rising } = self.find_cycle(arc);
+        let apex = self.find_cycle(arc);
+        let [falling, rising] = self.find_blocking();
         let sent = room.min(falling.room).min(rising.room);
         if sent + sent > A::unlimited() {
             return Err(Endless { passes_root: apex == self.root() });
         }
         if sent > A::ZERO {
-            self.send_up(arc.tail as usize, apex, -sent);
-            self.send_up(arc.head as usize, apex, sent);
+            self.send(sent);
         }
         // Cunningham's rule: the last arc on the flow's way to run out of room leaves.
         let leaves_rising = rising.room == sent;
         if !leaves_rising && room == sent {
             return Ok((Arc { tail: arc.head, head: arc.tail, cost: -arc.cost }, label.reversed()));
         }
-        let cut = if leaves_rising { rising.node } else { falling.node };
+        let cut = self.move_sizes(leaves_rising, if leaves_rising { rising } else { falling });
         let leaving = self.reversed_branch(cut, leaves_rising);
 
         // The end of `arc` below the cut becomes the top of that subtree, and `arc` its branch.
         let reduced_cost = self.reduced_cost(arc);
-        let (top, branch, shift) = if leaves_rising {
-            let label = label.reversed();
-            let branch = Branch { parent: arc.tail, size: 0, up: sent, down: room - sent, label };
-            (arc.head as usize, branch, -reduced_cost)
+        let ([top, parent], branch, shift) = if leaves_rising {
+            let branch = Branch { up: sent, down: room - sent, label: label.reversed() };
+            ([arc.head, arc.tail], branch, -reduced_cost)
         } else {
-            let branch = Branch { parent: arc.head, size: 0, up: room - sent, down: sent, label };
-            (arc.tail as usize, branch, reduced_cost)
+            ([arc.tail, arc.head], Branch { up: room - sent, down: sent, label }, reduced_cost)
         };
-        self.graft(cut, top, branch, apex);
-        self.shift(top, shift);
+        self.graft(cut, top as usize, parent, branch);
+        self.shift(top as usize, shift);
         Ok(leaving)
     }
 
-    /// Climbs from both ends of `arc`. A smaller subtree cannot hold the other end, so that side moves.
-    fn find_cycle(&self, arc: Arc) -> Cycle<A> {
-        let branches = &self.branches[..];
-        let (mut tail, mut head) = (arc.tail as usize, arc.head as usize);
-        let mut falling = Blocking { node: 0, room: A::unlimited() + A::unlimited() };
-        let mut rising = falling;
+    /// Climbs from both ends of `arc`, and returns the apex. A smaller subtree cannot hold the other
+    /// end, so that side moves.
+    fn find_cycle(&mut self, Arc { mut tail, mut head, .. }: Arc) -> usize {
+        let joints = &self.joints[..];
+        let Cycle { falling, rising } = &mut self.cycle;
+        falling.clear();
+        rising.clear();
         while tail != head {
-            if branches[tail].size < branches[head].size {
-                if branches[tail].down < falling.room {
-                    falling = Blocking { node: tail, room: branches[tail].down };
-                }
-                tail = branches[tail].parent as usize;
+            let [of_tail, of_head] = [joints[tail as usize], joints[head as usize]];
+            if of_tail.size < of_head.size {
+                falling.push(tail);
+                tail = of_tail.parent;
             } else {
-                if branches[head].up <= rising.room {
-                    rising = Blocking { node: head, room: branches[head].up };
-                }
-                head = branches[head].parent as usize;
+                rising.push(head);
+                head = of_head.parent;
             }
         }
-        Cycle { apex: tail, falling, rising }
+        tail as usize
     }
 
-    fn send_up(&mut self, mut node: usize, apex: usize, amount: A) {
-        while node != apex {
-            let branch = &mut self.branches[node];
-            branch.up -= amount;
-            branch.down += amount;
-            node = branch.parent as usize;
+    fn find_blocking(&self) -> [Blocking<A>; 2] {
+        let mut falling = Blocking { place: 0, room: A::unlimited() + A::unlimited() };
+        let mut rising = falling;
+        for (place, &node) in self.cycle.falling.iter().enumerate() {
+            let room = self.branches[node as usize].down;
+            if room < falling.room {
+                falling = Blocking { place, room };
+                // Every branch has room upward, so nothing can block sooner.
+                if room == A::ZERO {
+                    return [falling, rising];
+                }
+            }
         }
+        for (place, &node) in self.cycle.rising.iter().enumerate() {
+            let room = self.branches[node as usize].up;
+            if room <= rising.room {
+                rising = Blocking { place, room };
+            }
+        }
+        [falling, rising]
+    }
+
+    fn send(&mut self, amount: A) {
+        for (side, upward) in [(&self.cycle.falling, -amount), (&self.cycle.rising, amount)] {
+            for &node in side {
+                let branch = &mut self.branches[node as usize];
+                branch.up -= upward;
+                branch.down += upward;
+            }
+        }
+    }
+
+    /// Counts the subtree below the `blocking` branch to the other side of the cycle. Returns its top.
+    fn move_sizes(&mut self, is_rising: bool, blocking: Blocking<A>) -> usize {
+        let Cycle { falling, rising } = &self.cycle;
+        let (losing, gaining) = if is_rising { (rising, falling) } else { (falling, rising) };
+        let cut = losing[blocking.place] as usize;
+        let joints = &mut self.joints[..];
+        let size = joints[cut].size;
+        losing[blocking.place + 1..].iter().for_each(|&node| joints[node as usize].size -= size);
+        gaining.iter().for_each(|&node| joints[node as usize].size += size);
+        cut
     }
 
     /// The branch of `node` as an arc against the direction that has just filled.
     fn reversed_branch(&self, node: usize, filled_upward: bool) -> (Arc, T) {
-        let Branch { parent, label, .. } = self.branches[node];
+        let parent = self.joints[node].parent;
+        let label = self.branches[node].label;
         let (tail, head) =
             if filled_upward { (parent, node as u32) } else { (node as u32, parent) };
         // A branch has no reduced cost, so its cost is the drop of the potentials.
@@ -237,61 +296,50 @@ impl<A: Amount, T: Directed> Tree<A, T> {
         self.previous[after as usize] = before;
     }
 
-    /// From `node` up, changes the sizes below `apex` and replaces one last node by another.
-    fn mend_above(&mut self, node: u32, apex: usize, grown: i32, (old, new): (u32, u32)) {
-        let mut below = node as usize;
-        while below != apex {
-            let branch = &mut self.branches[below];
-            branch.size = branch.size.wrapping_add_signed(grown);
-            below = branch.parent as usize;
-        }
+    /// From `node` up, replaces one last node by another.
+    fn replace_last(&mut self, node: u32, old: u32, new: u32) {
         let mut node = node as usize;
         while self.last.get(node) == Some(&old) {
             self.last[node] = new;
-            node = self.branches[node].parent as usize;
+            node = self.parent(node);
         }
     }
 
-    /// Cuts off the subtree of `cut`, makes `top` its top, and hangs it by `branch`.
-    fn graft(&mut self, cut: usize, top: usize, branch: Branch<A, T>, apex: usize) {
-        let Branch { size, parent: old_parent, .. } = self.branches[cut];
+    /// Cuts off the subtree of `cut`, makes `top` its top, and hangs it from `parent` by `branch`.
+    fn graft(&mut self, cut: usize, top: usize, parent: u32, branch: Branch<A, T>) {
+        let Joint { size, parent: old_parent } = self.joints[cut];
         let before = self.previous[cut];
         let after = self.next[self.last[cut] as usize];
-        self.mend_above(old_parent, apex, -(size as i32), (self.last[cut], before));
+        self.replace_last(old_parent, self.last[cut], before);
 
-        self.turn_stem(top, cut, Branch { size, ..branch });
+        self.turn_stem(top, cut, Joint { parent, size }, branch);
         let last = self.rethread_stem();
 
         // The thread closes over the gap, and takes the subtree in again after its new parent.
         self.link(before, after);
-        self.link(last, self.next[branch.parent as usize]);
-        self.link(branch.parent, top as u32);
-        self.mend_above(branch.parent, apex, size as i32, (branch.parent, last));
+        self.link(last, self.next[parent as usize]);
+        self.link(parent, top as u32);
+        self.replace_last(parent, parent, last);
     }
 
-    /// Gives `top` its new `branch`, and makes each node from there up to `cut` the child of the
-    /// one that was its child. Records them in `stem`.
-    fn turn_stem(&mut self, top: usize, cut: usize, mut branch: Branch<A, T>) {
-        let whole = branch.size;
+    /// Gives `top` its new `joint` and `branch`, and makes each node from there up to `cut` the child
+    /// of the one that was its child. Records them in `stem`.
+    fn turn_stem(&mut self, top: usize, cut: usize, mut joint: Joint, mut branch: Branch<A, T>) {
+        let whole = joint.size;
         let mut node = top;
         self.stem.clear();
         loop {
             let last = self.last[node];
             let (before, after) = (self.previous[node], self.next[last as usize]);
             self.stem.push(StemNode { node: node as u32, before, last, after });
+            let old_joint = std::mem::replace(&mut self.joints[node], joint);
             let old = std::mem::replace(&mut self.branches[node], branch);
             if node == cut {
                 return;
             }
-            let (up, down) = (old.down, old.up);
-            branch = Branch {
-                parent: node as u32,
-                size: whole - old.size,
-                up,
-                down,
-                label: old.label.reversed(),
-            };
-            node = old.parent as usize;
+            joint = Joint { parent: node as u32, size: whole - old_joint.size };
+            branch = Branch { up: old.down, down: old.up, label: old.label.reversed() };
+            node = old_joint.parent as usize;
         }
     }
 
@@ -314,7 +362,7 @@ impl<A: Amount, T: Directed> Tree<A, T> {
 
     /// Raises the subtree of `node`, or lowers all the rest if that is less work.
     fn shift(&mut self, node: usize, by: i64) {
-        let size = self.branches[node].size as usize;
+        let size = self.joints[node].size as usize;
         let all = self.threaded();
         let last = self.last[node];
         let (mut first, mut last, count, by) = match 2 * size <= all {
@@ -324,6 +372,7 @@ impl<A: Amount, T: Directed> Tree<A, T> {
             }
         };
         self.shifted += count;
+        self.walked += count + self.cycle.falling.len() + self.cycle.rising.len();
         // From both ends at once, since each step waits for a load.
         let potentials = &mut self.potentials[..];
         let next = &self.next[..];
@@ -360,7 +409,8 @@ mod tests {
     #[test]
     fn pivots_empty_the_artificial_arcs() {
         let tree = pivoted();
-        let at_root = tree.branches.iter().filter(|branch| branch.parent as usize == tree.root());
+        let at_root = tree.preorder().filter(|&node| tree.parent(node) == tree.root());
+        let at_root = at_root.map(|node| tree.branches[node]);
         assert_eq!(at_root.map(|branch| branch.up.min(branch.down)).sum::<i128>(), 0);
     }
 
@@ -369,7 +419,7 @@ mod tests {
     fn a_wrong_parent_is_caught() {
         let mut tree = pivoted();
         let leaf = tree.preorder().last().unwrap();
-        tree.branches[leaf].parent = tree.root() as u32;
+        tree.hang(leaf, tree.root(), tree.branches[leaf]);
         tree.assert_valid();
     }
 }

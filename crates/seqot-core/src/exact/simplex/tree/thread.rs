@@ -1,6 +1,7 @@
 //! Work on the whole thread of a tree, in linear time.
 
 use super::{Arc, Directed, Tree};
+use crate::SparseMatrix;
 use crate::presolve::amounts::Amount;
 
 /// The nodes that were taken out of the thread, in preorder, each with its height above its parent.
@@ -10,27 +11,27 @@ impl<A: Amount, T: Directed> Tree<A, T> {
     /// Makes the thread and the sizes anew, after parents were set by hand.
     pub fn rethread(&mut self) {
         let root = self.root();
-        let mut children = vec![Vec::new(); root + 1];
-        (0..root).for_each(|node| children[self.branches[node].parent as usize].push(node));
+        let families = (0..root).map(|node| (self.parent(node), node, 0.0));
+        let children = SparseMatrix::bucketed(root + 1, root, families);
         let mut order = Vec::with_capacity(root + 1);
         let mut stack = vec![root];
         while let Some(node) = stack.pop() {
             order.push(node);
-            stack.extend(&children[node]);
+            stack.extend(children.row(node).0.iter().map(|&child| child as usize));
         }
         self.thread(&order);
     }
 
     /// Threads these nodes, which are the root and then others in preorder.
     fn thread(&mut self, order: &[usize]) {
-        order.iter().for_each(|&node| self.branches[node].size = 1);
+        order.iter().for_each(|&node| self.joints[node].size = 1);
         let mut after = self.root();
         for (at, &node) in order.iter().enumerate().rev() {
-            let size = self.branches[node].size;
+            let size = self.joints[node].size;
             self.last[node] = order[at + size as usize - 1] as u32;
             self.link(node as u32, after as u32);
-            let parent = self.branches[node].parent as usize;
-            self.branches.get_mut(parent).into_iter().for_each(|parent| parent.size += size);
+            let parent = self.parent(node);
+            self.joints.get_mut(parent).into_iter().for_each(|parent| parent.size += size);
             after = node;
         }
     }
@@ -45,13 +46,13 @@ impl<A: Amount, T: Directed> Tree<A, T> {
         for end in arcs.iter().flat_map(|arc| [arc.tail, arc.head]) {
             let mut node = end as usize;
             while !std::mem::replace(&mut is_needed[node], true) {
-                node = self.branches[node].parent as usize;
+                node = self.parent(node);
             }
         }
         let (needed, idle): (Vec<usize>, Vec<usize>) =
             [root].into_iter().chain(self.preorder()).partition(|&node| is_needed[node]);
         let height = |node: usize| {
-            let parent = self.branches[node].parent as usize;
+            let parent = self.parent(node);
             (node, self.potentials[node].wrapping_sub(self.potentials[parent]))
         };
         let aside = SetAside(idle.into_iter().map(height).collect());
@@ -62,7 +63,7 @@ impl<A: Amount, T: Directed> Tree<A, T> {
     /// Undoes [`set_aside`](Self::set_aside).
     pub fn take_back(&mut self, SetAside(nodes): SetAside) {
         for (node, height) in nodes {
-            let parent = self.branches[node].parent;
+            let parent = self.joints[node].parent;
             self.potentials[node] = self.potentials[parent as usize].wrapping_add(height);
             self.link(node as u32, self.next[parent as usize]);
             self.link(parent, node as u32);
@@ -84,12 +85,11 @@ impl<A: Amount, T: Directed> Tree<A, T> {
         for (at, &node) in order.iter().enumerate().rev() {
             let branch = &self.branches[node];
             assert_eq!(self.previous[self.next[node] as usize] as usize, node, "a broken thread");
-            assert_eq!(branch.size as usize, sizes[node], "the size of node {node}");
+            assert_eq!(self.joints[node].size as usize, sizes[node], "the size of node {node}");
             assert_eq!(self.last[node] as usize, order[at + sizes[node] - 1], "the last of {node}");
             if node != self.root() {
-                let parent = branch.parent as usize;
-                let subtree =
-                    place[parent] + 1..place[parent] + self.branches[parent].size as usize;
+                let parent = self.parent(node);
+                let subtree = place[parent] + 1..place[parent] + self.joints[parent].size as usize;
                 assert!(subtree.contains(&at), "node {node} is threaded outside its parent");
                 assert!(
                     branch.up > A::ZERO && branch.down >= A::ZERO,

@@ -1,0 +1,144 @@
+//! Listed arcs without bounds, a flow on the tight ones, and the step of the potentials.
+
+use super::queue::Queue;
+use super::tight::Tight;
+use crate::SparseMatrix;
+
+/// An arc as tail, head and cost.
+pub type Arc = (u32, u32, f64);
+
+/// No listed arc has a reduced cost below `-slack`, and only those within it of zero carry flow.
+pub struct Network {
+    /// Where the arcs of each tail begin.
+    starts: Vec<u32>,
+    heads: Vec<u32>,
+    costs: Vec<f64>,
+    flows: Vec<i128>,
+    /// What each node has yet to send; negative where it has yet to receive.
+    pub excess: Vec<i128>,
+    pub potentials: Vec<f64>,
+    pub slack: f64,
+    tight: Tight,
+}
+
+impl Network {
+    pub fn new(excess: Vec<i128>, potentials: Vec<f64>, slack: f64) -> Self {
+        Self {
+            starts: vec![0; excess.len() + 1],
+            heads: Vec::new(),
+            costs: Vec::new(),
+            flows: Vec::new(),
+            excess,
+            potentials,
+            slack,
+            tight: Tight::default(),
+        }
+    }
+
+    fn arcs_of(&self, tail: usize) -> std::ops::Range<usize> {
+        self.starts[tail] as usize..self.starts[tail + 1] as usize
+    }
+
+    fn reduced_cost(&self, tail: usize, arc: usize) -> f64 {
+        self.costs[arc] - (self.potentials[tail] - self.potentials[self.heads[arc] as usize])
+    }
+
+    /// Each arc that carries anything, as tail, head and flow.
+    pub fn flows(&self) -> impl Iterator<Item = (usize, usize, i128)> + Clone + '_ {
+        (0..self.excess.len()).flat_map(move |tail| {
+            let carrying = self.arcs_of(tail).filter(|&arc| self.flows[arc] > 0);
+            carrying.map(move |arc| (tail, self.heads[arc] as usize, self.flows[arc]))
+        })
+    }
+
+    /// Lists more arcs. The tail of one that gains is lowered, and takes back what it has sent. So no
+    /// arc may lead to such a tail.
+    pub fn list(&mut self, arcs: &[Arc]) {
+        let nodes = self.excess.len();
+        let by_tail = arcs.iter().map(|&(tail, head, cost)| (tail as usize, head as usize, cost));
+        let new = SparseMatrix::bucketed(nodes, nodes, by_tail);
+        let most = self.heads.len() + arcs.len();
+        let mut starts = Vec::with_capacity(nodes + 1);
+        let mut heads = Vec::with_capacity(most);
+        let mut costs = Vec::with_capacity(most);
+        let mut flows = Vec::with_capacity(most);
+        for tail in 0..nodes {
+            let first = heads.len();
+            starts.push(first as u32);
+            heads.extend_from_slice(&self.heads[self.arcs_of(tail)]);
+            costs.extend_from_slice(&self.costs[self.arcs_of(tail)]);
+            flows.extend_from_slice(&self.flows[self.arcs_of(tail)]);
+            let mut highest = f64::INFINITY;
+            for (&head, &cost) in new.row(tail).0.iter().zip(new.row(tail).1) {
+                if !heads[first..].contains(&head) {
+                    heads.push(head);
+                    costs.push(cost);
+                    flows.push(0);
+                    highest = highest.min(cost + self.potentials[head as usize]);
+                }
+            }
+            if highest < self.potentials[tail] - self.slack {
+                self.potentials[tail] = highest;
+                for (&head, flow) in heads[first..].iter().zip(&mut flows[first..]) {
+                    self.excess[tail] += *flow;
+                    self.excess[head as usize] -= std::mem::take(flow);
+                }
+            }
+        }
+        starts.push(heads.len() as u32);
+        (self.starts, self.heads, self.costs, self.flows) = (starts, heads, costs, flows);
+    }
+
+    /// Sends all that the tight arcs can carry toward the deficits.
+    pub fn send(&mut self) {
+        let mut tight = std::mem::take(&mut self.tight);
+        tight.clear(self.excess.len());
+        for tail in 0..self.excess.len() {
+            for arc in self.arcs_of(tail) {
+                if self.reduced_cost(tail, arc) <= self.slack {
+                    tight.add(tail as u32, self.heads[arc], arc as u32);
+                }
+            }
+        }
+        tight.send(&mut self.flows, &mut self.excess);
+        self.tight = tight;
+    }
+
+    /// After [`send`](Self::send), raises the potentials by Dijkstra's method, until a tight path leads
+    /// to every deficit from some excess. `false` if there is one that no path leads to.
+    pub fn raise(&mut self) -> bool {
+        let nodes = self.excess.len();
+        let mut distances = vec![f64::INFINITY; nodes];
+        let mut queue = Queue::default();
+        for node in (0..nodes).filter(|&node| self.excess[node] > 0) {
+            distances[node] = 0.0;
+            queue.push(0.0, node as u32);
+        }
+        let mut deficits = self.excess.iter().filter(|&&excess| excess < 0).count();
+        let mut furthest = 0.0;
+        while deficits > 0 {
+            let Some((distance, node)) = queue.pop() else { return false };
+            let node = node as usize;
+            if distance > distances[node] {
+                continue;
+            }
+            furthest = distance;
+            deficits -= usize::from(self.excess[node] < 0);
+            let mut offer = |other: u32, distance: f64| {
+                if distance < distances[other as usize] {
+                    distances[other as usize] = distance;
+                    queue.push(distance, other);
+                }
+            };
+            for arc in self.arcs_of(node) {
+                let length = self.reduced_cost(node, arc);
+                offer(self.heads[arc], distance + if length > self.slack { length } else { 0.0 });
+            }
+            self.tight.senders(node).for_each(|tail| offer(tail, distance));
+        }
+        for (potential, distance) in self.potentials.iter_mut().zip(distances) {
+            *potential += (furthest - distance).max(0.0);
+        }
+        true
+    }
+}
