@@ -65,7 +65,8 @@ pub use settings::{Method, Settings, WarmStart};
 pub use solution::Snapshot;
 pub use solution::{Coupling, Infeasibility, Plan, Route, Solution, Status};
 pub use solve::{
-    Assignment, Footprint, Solver, check, solve, solve_batch, solve_many, solve_observed,
+    Assignment, Divergence, Footprint, Solver, check, solve, solve_batch, solve_many,
+    solve_observed,
 };
 pub use sparse::SparseMatrix;
 

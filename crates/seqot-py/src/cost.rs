@@ -1,11 +1,14 @@
 //! Costs from NumPy arrays, and their composition.
 
 use numpy::ndarray::Dimension;
-use numpy::{Element, PyReadonlyArray, PyReadonlyArray1, PyReadonlyArray2, PyUntypedArrayMethods};
+use numpy::{
+    Element, PyArray1, PyArray2, PyArrayMethods, PyReadonlyArray, PyReadonlyArray1,
+    PyReadonlyArray2, PyUntypedArrayMethods,
+};
 use pyo3::prelude::*;
 use seqot::{Points, Real, SparseIndex, SparseMatrix};
 
-use crate::{Checked, count, malformed};
+use crate::{Checked, Fault, count, malformed};
 
 /// The elements of a contiguous array, read in place.
 struct Held<T: 'static> {
@@ -152,6 +155,11 @@ impl Cost {
     #[staticmethod]
     fn between(x: Matrix<'_>, y: Matrix<'_>, metric: &str, rate: f64) -> Checked<Self> {
         Ok(Self(seqot::Cost::between_at_rate(&points(&x)?, &points(&y)?, metric.parse()?, rate)?))
+    }
+
+    fn to_dense<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyArray2<f64>>> {
+        let costs = py.detach(|| self.0.to_dense()).map_err(Fault)?;
+        PyArray1::from_vec(py, costs).reshape(self.0.shape())
     }
 }
 

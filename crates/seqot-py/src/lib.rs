@@ -4,6 +4,7 @@
 
 mod assignment;
 mod cost;
+mod divergence;
 mod graph;
 mod problem;
 mod reuse;
@@ -57,6 +58,8 @@ mod _native {
     use crate::assignment::Assignment;
     #[pymodule_export]
     use crate::cost::{Cost, Diagram};
+    #[pymodule_export]
+    use crate::divergence::Divergence;
     #[pymodule_export]
     use crate::graph::Graph;
     #[pymodule_export]

@@ -114,6 +114,31 @@ pub fn linear_sum_assignment(
     }
 }
 
+/// The Sinkhorn divergence between the two ends of `problem`, which is one leg between points. The
+/// budgets of `settings` hold for each of its three terms. [`Divergence`] takes any backend.
+///
+/// ```
+/// use seqot::{Cost, Metric, Points, Problem, Settings};
+///
+/// // The same two points on a line, moved by 3.
+/// let here = Points::new(1, vec![0.0, 1.0])?;
+/// let there = Points::new(1, vec![3.0, 4.0])?;
+/// let problem = Problem::chain([Cost::between(&here, &there, Metric::SqEuclidean)?]).build()?;
+/// let divergence = seqot::divergence(&problem, &Settings::regularised(0.5))?;
+/// assert!(divergence.is_solved() && (divergence.value() - 9.0).abs() < 1e-9);
+/// let slopes = divergence.source_gradient(&here, &there, Metric::SqEuclidean)?;
+/// assert!(slopes.iter().all(|slope| (slope + 3.0).abs() < 1e-5));
+/// # Ok::<(), seqot::Error>(())
+/// ```
+///
+/// # Errors
+///
+/// Those of [`solve`], of [`Divergence::problems`] and of [`Divergence::new`].
+pub fn divergence<'a>(problem: &Problem<'a>, settings: &Settings) -> Result<Divergence<'a>, Error> {
+    let [cross, sources, sinks] = &Divergence::problems(problem)?;
+    Divergence::new([solve(cross, settings)?, solve(sources, settings)?, solve(sinks, settings)?])
+}
+
 /// [`seqot_core::solve_batch`], within the memory that [`solve`] keeps to.
 pub fn solve_batch<'a>(
     problems: &[Problem<'a>],

@@ -19,6 +19,7 @@ mod reach;
 mod reuse;
 pub mod schedule;
 pub mod shared_kernel;
+pub mod symmetric;
 
 use ascent::{Ascent, Outcome, RADIUS, UNIT_DRIFT};
 use judge::{Candidate, Judge};

@@ -20,6 +20,7 @@ pub(crate) use centred::Centred;
 pub use coupling::Coupling;
 pub(crate) use plan::Form;
 pub use plan::Plan;
+pub(crate) use point_gradients::Side;
 pub use routes::Route;
 #[cfg(feature = "serde")]
 pub use snapshot::Snapshot;

@@ -1,7 +1,31 @@
 //! How the cost of a plan changes with the points.
 
+use seqot_simd::Isa;
+
+use super::Form;
+use crate::backend::Gibbs;
 use crate::cost::EARTH_RADIUS;
 use crate::{Error, Metric, Plan, Points};
+
+/// Rows of a plan that are computed at a time, which is as many as share the packing of wide points.
+const BAND: usize = 64;
+
+/// One end of a leg.
+#[derive(Clone, Copy)]
+pub(crate) enum Side {
+    Rows,
+    Columns,
+}
+
+impl Side {
+    /// The first of a pair for the rows, and the second for the columns.
+    pub fn of<T>(self, [of_rows, of_columns]: [T; 2]) -> T {
+        match self {
+            Self::Rows => of_rows,
+            Self::Columns => of_columns,
+        }
+    }
+}
 
 impl Metric {
     /// The gradient of `sum plan[j, k] * distance(from[j], to[k])` in the coordinates of `from` and
@@ -17,6 +41,18 @@ impl Metric {
         from: &Points<'_>,
         to: &Points<'_>,
     ) -> Result<[Vec<f64>; 2], Error> {
+        let of_from = self.gradient(plan, [from, to], Side::Rows)?;
+        let of_to = self.gradient(plan, [from, to], Side::Columns)?;
+        Ok([of_from, of_to])
+    }
+
+    /// One of the [`gradients`](Self::gradients).
+    pub(crate) fn gradient(
+        self,
+        plan: &Plan<'_>,
+        [from, to]: [&Points<'_>; 2],
+        side: Side,
+    ) -> Result<Vec<f64>, Error> {
         from.check_with(to, self)?;
         if (from.shape().0, to.shape().0) != plan.shape() {
             return Err(Error::Malformed(format!(
@@ -25,15 +61,23 @@ impl Metric {
             )));
         }
         let axes = from.shape().1;
-        let xs = from.coordinates();
-        let ys = to.coordinates();
-        let [mut of_from, mut of_to] = [xs, ys].map(|coordinates| vec![0.0; coordinates.len()]);
+        let near = side.of([from, to]).coordinates();
+        let far = side.of([to, from]).coordinates();
+        if let (Self::SqEuclidean, Form::Gibbs { mass, terms, bounded: None }) = (self, &plan.0)
+            && let [shares] = &terms[..]
+            && !shares.cost.is_sparse()
+        {
+            let pulls = pulls(shares, [near, far], axes, side);
+            return Ok(pulls.into_iter().map(|pull| -2.0 * mass * pull).collect());
+        }
+        let mut slopes = vec![0.0; near.len()];
         plan.for_each(|j, k, flow| {
-            let (x, y) = (&xs[j * axes..][..axes], &ys[k * axes..][..axes]);
-            self.add_slope(x, y, flow, &mut of_from[j * axes..][..axes]);
-            self.add_slope(y, x, flow, &mut of_to[k * axes..][..axes]);
+            let here = side.of([j, k]) * axes;
+            let there = side.of([k, j]) * axes;
+            let sums = &mut slopes[here..][..axes];
+            self.add_slope(&near[here..][..axes], &far[there..][..axes], flow, sums);
         });
-        Ok([of_from, of_to])
+        Ok(slopes)
     }
 
     /// Adds `weight` times the derivative of the distance in `x`.
@@ -69,4 +113,37 @@ impl Metric {
             }
         }
     }
+}
+
+/// `sum shares[j, k] * (far[k] - near[j])` for each point `j` of `side`, one point after another.
+///
+/// The two parts are summed apart, as products with whole rows. What then cancels is no more than
+/// the last digits of the coordinates could change.
+fn pulls(shares: &Gibbs<'_>, [near, far]: [&[f64]; 2], axes: usize, side: Side) -> Vec<f64> {
+    let isa = Isa::best();
+    let (rows, columns) = shares.shape();
+    let count = side.of([rows, columns]);
+    // The far points axis by axis, and then ones, whose product is the total of each near point.
+    let on_axis = |axis| far.iter().skip(axis).step_by(axes).copied().collect();
+    let factors: Vec<Vec<f64>> =
+        (0..axes).map(on_axis).chain([vec![1.0; far.len() / axes]]).collect();
+    let mut moments = vec![vec![0.0; count]; axes + 1];
+    let mut band = Vec::new();
+    for first in (0..rows).step_by(BAND) {
+        band.resize(BAND.min(rows - first) * columns, 0.0);
+        shares.write_rows(first, &mut band, columns);
+        for (factor, moment) in factors.iter().zip(&mut moments) {
+            for (j, row) in (first..).zip(band.chunks(columns)) {
+                match side {
+                    Side::Rows => moment[j] = isa.dot(row, factor),
+                    Side::Columns => isa.axpy(factor[j], row, moment),
+                }
+            }
+        }
+    }
+    let pull = |(at, coordinate): (usize, &f64)| {
+        let point = at / axes;
+        moments[at % axes][point] - moments[axes][point] * coordinate
+    };
+    near.iter().enumerate().map(pull).collect()
 }

@@ -3,6 +3,7 @@
 mod assignment;
 mod batch;
 mod cuts;
+mod divergence;
 mod footprint;
 mod kept;
 mod recentred;
@@ -16,6 +17,7 @@ use std::ops::ControlFlow;
 
 pub use assignment::Assignment;
 pub use batch::{solve_batch, solve_many};
+pub use divergence::Divergence;
 pub use footprint::{Footprint, check};
 pub use solver::Solver;
 

@@ -6,6 +6,7 @@ use super::kept::Kept;
 use super::solver::Reusable;
 use super::{regularised, shortage};
 use crate::engine::Engine;
+use crate::entropic::symmetric;
 use crate::monitor::Monitor;
 use crate::presolve::feasibility::{self, Question};
 use crate::presolve::inspect::{Inspection, inspect};
@@ -26,7 +27,14 @@ pub fn solve<'a>(
             Some(reusable) => reusable.distances(engine, settings),
             None => Kept::for_solve(engine, settings, &Kept::default()),
         };
-        let solution = warm_or_cold(&kept.engine(engine), settings, monitor, reusable);
+        let on_kept = &kept.engine(engine);
+        // Only the points show the symmetry, and not their kept distances.
+        if let Some(epsilon) = symmetric::epsilon_for(&engine.problem, settings)
+            && let Some(solution) = symmetric::solve(on_kept, epsilon, settings.tolerance, monitor)?
+        {
+            return Ok(kept.release(solution));
+        }
+        let solution = warm_or_cold(on_kept, settings, monitor, reusable);
         solution.map(|solution| kept.release(solution))
     })?;
     Ok(Solution {

@@ -8,6 +8,7 @@
 
 from ._assignment import linear_sum_assignment
 from ._costs import Beside, Distances, Identity, beside, identity, points
+from ._divergence import Divergence, divergence
 from ._native import VERSION as __version__
 from ._network import NetworkOptions, NetworkResult, solve_network
 from ._result import InfeasibleError, InfeasibleWarning, InputWarning, Plans, Result, Route, StoppedWarning
@@ -16,6 +17,7 @@ from ._solve import Options, Progress, Solver, solve, solve_batch, solve_many
 __all__ = [
     "Beside",
     "Distances",
+    "Divergence",
     "Identity",
     "InfeasibleError",
     "InfeasibleWarning",
@@ -31,6 +33,7 @@ __all__ = [
     "StoppedWarning",
     "__version__",
     "beside",
+    "divergence",
     "identity",
     "linear_sum_assignment",
     "points",

@@ -239,6 +239,14 @@ class _Call:
             self._settings["warm_start"] = _warm_start(start, naming.layers if naming else [])
         return self.run_native([each[0] for each in valid], partial(self._results, posed), reused)
 
+    def outcomes(self, problems: list[_native.Problem]) -> list[_native.Solution | Exception]:
+        """Solves `problems`, for a caller that makes its own results and warnings."""
+        solver = _native.Solver(*self._goal, **self._settings)
+        outcomes, raised = solver.run(problems, None if self._progress is None else self._report)
+        if raised is not None:
+            raise raised
+        return outcomes
+
     def run_native(
         self,
         problems: list[_native.Problem],
