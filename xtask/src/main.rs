@@ -7,6 +7,7 @@ mod cliffs;
 mod compat;
 mod peers;
 mod plot;
+mod pot;
 mod python;
 mod report;
 
@@ -21,6 +22,12 @@ enum Task {
     Ci,
     /// Checks that the programs, calls and files of release 0.1.0 still work
     Compat,
+    /// Runs POT's own tests with seqot under them, in a virtual environment of its own
+    Pot {
+        /// Arguments for pytest, such as `test/test_ot.py`
+        #[arg(allow_hyphen_values = true)]
+        arguments: Vec<String>,
+    },
     /// Solves random networks in every way, and rechecks each answer
     Stress {
         /// How many networks of each family
@@ -67,6 +74,7 @@ fn main() -> Result<()> {
     match Task::parse() {
         Task::Ci => ci::run(&shell),
         Task::Compat => compat::run(&shell),
+        Task::Pot { arguments } => pot::run(&shell, &arguments),
         Task::Stress { count, seed, family, show } => {
             let count = if show { "show" } else { &count };
             let stress = cmd!(shell, "cargo run --release -p seqot-tests --example stress");
