@@ -6,6 +6,9 @@ import seqot.pot
 
 _BACKENDS = [backend() for backend in ot.backend.get_available_backend_implementations()]
 
+# It tests the scripts that build POT.
+collect_ignore = ["test/test_helpers.py"]
+
 # The tests expect these two marks as attributes of pytest itself.
 vars(pytest).update(skip_backend=pytest.mark.skip_backend, skip_arg=pytest.mark.skip_arg)
 

@@ -110,6 +110,8 @@ def test_a_stop_warns_and_bad_input_is_named(framework):
         ours.loss(array(M), gap=0.1)
     with pytest.raises(ValueError, match="a has labels"):
         ours.loss(array(M), pd.Series(A, list("wxyz")))
+    with pytest.raises(ValueError, match=r"skips\[\(0, 2\)\] must be a constant"):
+        framework.gradients(lambda x: ours.loss([M, N], skips={(0, 2): ours.points(x, Z)}), X)
     with pytest.raises(ValueError, match="epsilon must be a constant"):
         framework.gradients(lambda epsilon: ours.loss(M, epsilon=epsilon), np.array(0.5))
 

@@ -47,7 +47,9 @@ def test_a_compiled_call_still_warns_and_raises():
 
 def test_traced_arrays_are_left_to_pot():
     a, b, costs = map(jax.numpy.asarray, (ot.unif(4), ot.unif(5), ot.dist(XS[0], YS[0])))
+    slope = jax.grad(lambda costs, module: module.sinkhorn2(a, b, costs, 10.0, stopThr=1e-2))
     with pytest.raises(NotImplementedError, match="M is traced"):
-        jax.grad(lambda costs: pot.emd2(a, b, costs))(costs)
+        slope(costs, pot)
+    theirs = slope(costs, ot)
     with pot.patched():
-        assert_allclose(jax.grad(lambda costs: ot.emd2(a, b, costs))(costs), pot.emd(a, b, costs), atol=1e-7)
+        assert_allclose(slope(costs, ot), theirs, rtol=0)

@@ -206,7 +206,7 @@ def test_whole_totals_are_compared_exactly():
     assert (result.shortfall, result.mass) == (1, 2_000_001)
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore:os.fork:RuntimeWarning")
 def test_a_forked_child_can_solve(rng):
     cost = rng.random((400, 400))
     wanted = seqot.solve(cost).cost

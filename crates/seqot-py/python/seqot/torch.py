@@ -34,7 +34,8 @@ def loss(
     """The `objective` of `seqot.solve`, or without an epsilon its `cost`: differentiable in costs, points and masses.
 
     `costs` is one matrix, `points(...)`, or a list of these for a chain. Leading axes of any tensor are a batch, which
-    is the shape of the result. The options are those of `seqot.solve`, but for `delta`, `gap` and `shortage`.
+    is the shape of the result. The options are those of `seqot.solve`, but for `delta`, `gap`, `shortage` and
+    `warm_start`.
 
     Raises:
         ValueError: For bad input, and as `seqot.InfeasibleError` if no plans exist. A run that stops early warns.

@@ -4,6 +4,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any, Generic, NamedTuple, TypeVar, cast
 
 import numpy as np
@@ -40,7 +41,13 @@ def constant(name: str, given: Any) -> Any:  # noqa: ANN401
     """An option without any framework's arrays in it. They refuse that if a gradient would be lost."""
     if isinstance(given, Mapping):
         return {key: constant(f"{name}[{key}]", value) for key, value in given.items()}
-    if not hasattr(given, "__dlpack__") and not hasattr(given, "aval") or isinstance(given, np.ndarray):
+    if type(given) in (list, tuple):
+        return [constant(name, part) for part in given]
+    if isinstance(given, _costs.Distances):
+        return replace(given, x=constant(name, given.x), y=constant(name, given.y), rate=constant(name, given.rate))
+    # Arrays can be exported, and JAX's tracers have an abstract value.
+    is_array = hasattr(given, "__dlpack__") or hasattr(given, "aval")
+    if not is_array or isinstance(given, np.ndarray):
         return given
     try:
         return np.asarray(given)[()]

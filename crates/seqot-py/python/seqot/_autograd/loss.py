@@ -18,6 +18,7 @@ from .function import Function, Shape, constant, naming
 _REFUSED = {
     "gap": "plans that are only near the optimum give no gradient",
     "shortage": "the prices of a shortage are not the gradient in the masses",
+    "warm_start": "each problem of a batch would need its own",
 }
 _UNEQUAL_TOTALS = ("normalize", "surplus", "soft_supply", "soft_demand")
 
@@ -37,7 +38,7 @@ class LossFunction(Function[Result]):
     def __init__(self, costs: Costs, a: object, b: object, epsilon: float | None, tol: float, options: Options) -> None:
         super().__init__(epsilon, tol, options)
         for name, reason in _REFUSED.items():
-            if self._options.get(name):
+            if options.get(name) is not None and options.get(name) is not False:
                 raise ValueError(f"a loss cannot have the option {name!r}: {reason}")
         self._legs = 0
         self._of_leg: dict[int, tuple[int, int | None]] = {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from math import isnan
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -32,7 +32,9 @@ def masses(name: str, given: Given, nodes: int, *, may_be_columns: bool = False)
     """Uniform if they are left out or empty."""
     values = _arrays.to_numpy(name, given)
     vectors = _costs.floats(name, () if values is None else values, 2 if may_be_columns and np.ndim(values) == 2 else 1)
-    if vectors.size == 0:
+    if nodes == 0:
+        raise ValueError(f"the costs have no node for {name}")
+    if len(vectors) == 0:
         return np.ones(nodes) / nodes
     if len(vectors) != nodes:
         raise MismatchError(f"Dimension mismatch: {name} has {len(vectors)} masses, but the costs have {nodes} nodes")
@@ -41,6 +43,8 @@ def masses(name: str, given: Given, nodes: int, *, may_be_columns: bool = False)
 
 def columns(b: Array) -> list[Array]:
     """One histogram, or each column of several."""
+    if b.size == 0:
+        raise ValueError(f"b has shape {b.shape}, which is no histogram")
     return [b] if b.ndim == 1 else list(np.ascontiguousarray(b.T))
 
 
@@ -95,11 +99,7 @@ def solve(
     **settings: Any,  # noqa: ANN401
 ) -> list[Result]:
     """A result for each of the `targets`."""
-    options: Options = {"progress": _print} if verbose else {}
-    options.update(settings)  # type: ignore[typeddict-item]
-    if isinstance(warm := options.get("warm_start"), list):
-        options["warm_start"] = [layer.tolist() for layer in warm]
-    call = _Call((epsilon, None, tol), options)
+    call = _Call((epsilon, None, tol), cast(Options, {"progress": _print if verbose else None, **settings}))
     if len(targets) == 1:
         posed = [_posing.one(costs, a, targets[0], call.rules, call.doubts)]
     else:
