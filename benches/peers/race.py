@@ -25,6 +25,8 @@ def _child(race: suites.Race, results: Connection) -> None:
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     warnings.simplefilter("ignore")
     results.send(race.run())
+    # The parent kills it next, and KeOps would be caught rewriting its cache on exit.
+    os._exit(0)
 
 
 def _run(race: suites.Race) -> suites.Result | tuple[None, str]:

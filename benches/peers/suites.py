@@ -7,18 +7,21 @@ import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from importlib.util import find_spec
 from pathlib import Path
 from statistics import median
 from typing import TypeVar
 
 import chains
 import clouds
+import divergence
 import everyday
 import exact
 import networks
 import numpy as np
 import ours
 import package
+import patch
 import regularised
 from chains import Chain
 
@@ -208,7 +211,45 @@ def package_races(quick: bool) -> Iterator[Race]:
         yield Race("calls", "10 x 10", solver, partial(package.small_call, whole))
 
 
+def _under_pot(make: Callable[[everyday.Rng, int], everyday.Call], size: int, is_patched: bool) -> Result:
+    import seqot.pot
+
+    call = make(np.random.default_rng(0), size)
+    if not is_patched:
+        return timed(call, EVERYDAY_RUNS)[0], None
+    alone = call()
+    with seqot.pot.patched():
+        return _against_ours(call, lambda: alone, EVERYDAY_RUNS)
+
+
+def patch_races(quick: bool) -> Iterator[Race]:
+    for name, sizes, make in patch.FAMILIES:
+        for size in (30,) if quick else sizes:
+            for solver, is_patched in (("patched", True), ("POT alone", False)):
+                yield Race("patch", name.format(size), solver, partial(_under_pot, make, size, is_patched), 60)
+
+
+def _divergence(instance: divergence.Instance, solver: str, allowed: float) -> Result:
+    """The time of the solver's quickest setting whose error is `allowed`."""
+    truth = instance.ours(1e-10)()
+    for call in divergence.SOLVERS[solver](instance):
+        if (error := divergence.error(call(), truth)) <= allowed:
+            break
+    return timed(call, ours.RUNS)[0], None if error <= allowed else f"error {error:.1%}"
+
+
+def divergence_races(quick: bool) -> Iterator[Race]:
+    """Only where GeomLoss is installed, since PyTorch takes gigabytes."""
+    instances = divergence.INSTANCES if find_spec("geomloss") else []
+    for instance, backends in instances[:1] if quick else instances:
+        for allowed in (0.25, 0.05):
+            name = f"{instance.nodes} points, {instance.axes}-d, blur {instance.blur}, error {allowed:.0%}"
+            for solver in ("seqot", *backends):
+                yield Race("divergence", name, solver, partial(_divergence, instance, solver, allowed), 80)
+
+
 def races(quick: bool) -> Iterator[Race]:
     exact_suites = exact_races, everyday_races, network_races
-    for suite in (regularised_races, *exact_suites, cloud_races, file_races, package_races):
+    python_suites = package_races, patch_races, divergence_races
+    for suite in (regularised_races, *exact_suites, cloud_races, file_races, *python_suites):
         yield from suite(quick)

@@ -19,19 +19,24 @@ const PLOTS: [(&str, &str, &str, &str); 2] = [
     ),
 ];
 
-/// The suite that needs only the Python package and a few small peers.
 const EVERYDAY: &str = "everyday";
+/// The suites that need only the Python package and these peers.
+const LIGHT: [(&str, &str); 3] = [
+    (EVERYDAY, "requirements-everyday.txt"),
+    ("patch", "requirements-everyday.txt"),
+    ("divergence", "requirements-divergence.txt"),
+];
 
 pub fn run(shell: &Shell, quick: bool, only: Option<&str>) -> Result<()> {
-    let is_light = only == Some(EVERYDAY);
-    let requirements = if is_light { "requirements-everyday.txt" } else { "requirements.txt" };
+    let light = LIGHT.into_iter().find(|(suite, _)| only == Some(suite));
+    let requirements = light.map_or("requirements.txt", |(_, requirements)| requirements);
     let venv = report::path(shell, "venv")?;
     let python = venv.join(if cfg!(windows) { "Scripts/python" } else { "bin/python" });
     cmd!(shell, "python3 -m venv {venv}").run().context("the peers need Python 3 with venv")?;
     cmd!(shell, "{python} -m pip install --quiet -r benches/peers/{requirements}").run()?;
     cmd!(shell, "{python} -m pip install --quiet --force-reinstall --no-deps crates/seqot-py")
         .run()?;
-    if !is_light {
+    if light.is_none() {
         build_programs(shell)?;
     }
 
