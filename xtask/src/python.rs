@@ -7,7 +7,8 @@ use anyhow::{Context, Result};
 use xshell::{Shell, cmd};
 
 /// The listings of each of these run as one program.
-const PAGES: [&str; 3] = ["README.md", "docs/python.md", "crates/seqot-py/README.md"];
+const PAGES: [&str; 5] =
+    ["README.md", "docs/python.md", "docs/pot.md", "docs/autograd.md", "crates/seqot-py/README.md"];
 
 /// Builds the wheel, and installs it for the `python3` on the path.
 pub fn install(shell: &Shell) -> Result<()> {
@@ -52,5 +53,8 @@ pub fn test(shell: &Shell) -> Result<()> {
             .run()
             .context(page)?;
     }
-    Ok(cmd!(shell, "python3 {package}/examples/through_time.py picture.png").run()?)
+    for example in ["through_time", "flow"] {
+        cmd!(shell, "python3 {package}/examples/{example}.py picture.png").run()?;
+    }
+    Ok(())
 }
