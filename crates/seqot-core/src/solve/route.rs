@@ -28,8 +28,10 @@ pub fn solve<'a>(
             None => Kept::for_solve(engine, settings, &Kept::default()),
         };
         let on_kept = &kept.engine(engine);
-        // Only the points show the symmetry, and not their kept distances.
-        if let Some(epsilon) = symmetric::epsilon_for(&engine.problem, settings)
+        // A reusable solver has a start already, and its kernels hold the memory.
+        if reusable.is_none()
+            // Only the points show the symmetry, and not their kept distances.
+            && let Some(epsilon) = symmetric::epsilon_for(&engine.problem, settings)
             && let Some(solution) = symmetric::solve(on_kept, epsilon, settings.tolerance, monitor)?
         {
             return Ok(kept.release(solution));
