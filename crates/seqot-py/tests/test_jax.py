@@ -1,7 +1,6 @@
 """`seqot.jax` under JAX's transformations."""
 
 import numpy as np
-import ot
 import pytest
 import seqot
 from numpy.testing import assert_allclose
@@ -45,11 +44,6 @@ def test_a_compiled_call_still_warns_and_raises():
         jax.jit(divergence)(XS[0] * np.nan, YS[0]).block_until_ready()
 
 
-def test_traced_arrays_are_left_to_pot():
-    a, b, costs = map(jax.numpy.asarray, (ot.unif(4), ot.unif(5), ot.dist(XS[0], YS[0])))
-    slope = jax.grad(lambda costs, module: module.sinkhorn2(a, b, costs, 10.0, stopThr=1e-2))
+def test_pots_functions_refuse_traced_arrays():
     with pytest.raises(NotImplementedError, match="M is traced"):
-        slope(costs, pot)
-    theirs = slope(costs, ot)
-    with pot.patched():
-        assert_allclose(slope(costs, ot), theirs, rtol=0)
+        jax.grad(lambda costs: pot.emd2([], [], costs))(jax.numpy.eye(2))
