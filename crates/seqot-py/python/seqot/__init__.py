@@ -8,6 +8,7 @@
 
 from ._assignment import linear_sum_assignment
 from ._costs import Beside, Distances, Identity, beside, identity, points
+from ._divergence import Divergence, divergence
 from ._grid import Grid, grid
 from ._native import VERSION as __version__
 from ._network import NetworkOptions, NetworkResult, solve_network
@@ -17,6 +18,7 @@ from ._solve import Options, Progress, Solver, solve, solve_batch, solve_many
 __all__ = [
     "Beside",
     "Distances",
+    "Divergence",
     "Grid",
     "Identity",
     "InfeasibleError",
@@ -33,6 +35,7 @@ __all__ = [
     "StoppedWarning",
     "__version__",
     "beside",
+    "divergence",
     "grid",
     "identity",
     "linear_sum_assignment",
