@@ -17,6 +17,7 @@ import clouds
 import divergence
 import everyday
 import exact
+import geometry
 import networks
 import numpy as np
 import ours
@@ -110,12 +111,12 @@ def exact_races(quick: bool) -> Iterator[Race]:
             yield Race("exact", name, solver, partial(_exact, make, peer))
 
 
-def _against_ours(call: everyday.Call, own: everyday.Call, runs: int) -> Result:
+def _against_ours(call: everyday.Call, own: everyday.Call, runs: int, allowed: float = 1e-9) -> Result:
     seconds, optimum = timed(call, runs)
     if np.isnan(optimum):
         return seconds, "not solved"
     apart = abs(optimum / own() - 1)
-    return seconds, None if apart < 1e-9 else f"cost apart by {apart:.0e}"
+    return seconds, None if apart < allowed else f"cost apart by {apart:.0e}"
 
 
 def _everyday(make: Callable[[everyday.Rng, int], list[everyday.Transport]], size: int, solver: str) -> Result:
@@ -135,13 +136,14 @@ def _network(make: Callable[[everyday.Rng, int], networks.Network], size: int, s
     return _against_ours(networks.SOLVERS[solver](network), networks.ours(network), ours.RUNS)
 
 
+def _with_memory(call: everyday.Call) -> Result:
+    seconds, optimum = timed(call)
+    peak = 1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return seconds, "not solved" if np.isnan(optimum) else None, peak
+
+
 def _supply_chain(shops: int) -> Result:
-    seconds, optimum = timed(networks.ours(networks.supply_chain(np.random.default_rng(0), shops)))
-    return (
-        seconds,
-        "not solved" if np.isnan(optimum) else None,
-        1024 * resource.getrusage(resource.RUSAGE_SELF).ru_maxrss,
-    )
+    return _with_memory(networks.ours(networks.supply_chain(np.random.default_rng(0), shops)))
 
 
 def network_races(quick: bool) -> Iterator[Race]:
@@ -151,6 +153,41 @@ def network_races(quick: bool) -> Iterator[Race]:
             yield Race("networks", name.format(size), solver, partial(_network, make, size, solver))
     for shops in (1000,) if quick else (10_000, 100_000):
         yield Race("networks", f"a supply chain of {shops} shops", "seqot", partial(_supply_chain, shops))
+
+
+def _growth(make: Callable[[everyday.Rng, int], geometry.Pair], metric: str, blur: float | None, size: int) -> Result:
+    points = make(np.random.default_rng(0), size)
+    return _with_memory(geometry.between_clouds(points, metric, blur and blur / size))
+
+
+def growth_races(quick: bool) -> Iterator[Race]:
+    for name, make, metric, blur, sizes in geometry.GROWTH:
+        for size in (2000,) if quick else sizes:
+            yield Race("growth", f"{size} points, {name}", "seqot", partial(_growth, make, metric, blur, size), 400)
+
+
+def _grid(side: int, metric: str, share: float | None, solver: str) -> Result:
+    """Epsilon is a `share` of the squared side."""
+    images, epsilon = geometry.photographs(side), share and share * side**2
+    own = geometry.on_grid(images, metric, epsilon)
+    if solver == "seqot":
+        return _with_memory(own)
+    if epsilon:
+        return _against_ours(geometry.sinkhorn_by_axes(images, epsilon, TOLERANCE), own, ours.RUNS, 100 * TOLERANCE)
+    network = geometry.adjacent(images) if metric == "cityblock" else geometry.along_axes(images)
+    return _against_ours(networks.SOLVERS[solver](network), own, ours.RUNS)
+
+
+def grid_races(quick: bool) -> Iterator[Race]:
+    lemon = [solver for solver in networks.SOLVERS if solver != "seqot"]
+    # Along the axes, LEMON's network has twice the cube of the side in arcs.
+    cases = [(side, "sqeuclidean", None, lemon if side <= 128 else []) for side in (64, 128, 256, 512)]
+    others = [(256, "cityblock", None, lemon), (256, "sqeuclidean", 1e-3, ["NumPy"])]
+    for side, metric, share, peers in [*cases, *others]:
+        side = side // 8 if quick else side
+        name = f"{side} x {side}, {metric}, " + (f"epsilon {share:g}" if share else "exact")
+        for solver in ("seqot", *peers):
+            yield Race("grids", name, solver, partial(_grid, side, metric, share, solver), 90 if side > 256 else 30)
 
 
 def _clouds(nodes: int, peer: str | None) -> Result:
@@ -250,6 +287,7 @@ def divergence_races(quick: bool) -> Iterator[Race]:
 
 def races(quick: bool) -> Iterator[Race]:
     exact_suites = exact_races, everyday_races, network_races
+    geometric_suites = growth_races, grid_races, cloud_races
     python_suites = package_races, patch_races, divergence_races
-    for suite in (regularised_races, *exact_suites, cloud_races, file_races, *python_suites):
+    for suite in (regularised_races, *exact_suites, *geometric_suites, file_races, *python_suites):
         yield from suite(quick)

@@ -21,8 +21,10 @@ const PLOTS: [(&str, &str, &str, &str); 2] = [
 
 const EVERYDAY: &str = "everyday";
 /// The suites that need only the Python package and these peers.
-const LIGHT: [(&str, &str); 3] = [
+const LIGHT: [(&str, &str); 5] = [
     (EVERYDAY, "requirements-everyday.txt"),
+    ("growth", "requirements-everyday.txt"),
+    ("grids", "requirements-everyday.txt"),
     ("patch", "requirements-everyday.txt"),
     ("divergence", "requirements-divergence.txt"),
 ];
