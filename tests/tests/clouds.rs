@@ -40,7 +40,7 @@ fn assignments_are_proven_under_every_metric() {
     for &metric in Metric::ALL {
         let [from, to] = [cloud(2000, 2, 1, spread), cloud(2000, 2, 2, even)];
         let cost = Cost::between(&from, &to, metric).unwrap();
-        proven(&Problem::chain([cost]).build().unwrap(), &Settings::exact());
+        assert!(proven(&Problem::chain([cost]).build().unwrap(), &Settings::exact()).is_solved());
     }
 }
 
@@ -50,7 +50,7 @@ fn ties_outliers_and_far_origins_are_proven() {
         [|x| (20.0 * x).floor(), |x| (500.0 * x).floor(), |x| (3.1 * (x - 0.5)).tan(), |x| 1e6 + x];
     for shape in shapes {
         let cost = between(&cloud(2000, 2, 3, shape), &cloud(2000, 2, 4, shape));
-        proven(&Problem::chain([cost]).build().unwrap(), &Settings::exact());
+        assert!(proven(&Problem::chain([cost]).build().unwrap(), &Settings::exact()).is_solved());
     }
 }
 
@@ -67,7 +67,7 @@ fn uneven_masses_begin_by_cost_scaling() {
     let masses = |seed| cloud(7500, 1, seed, even).coordinates().to_vec();
     let cost = between(&cloud(7500, 2, 6, even), &cloud(7500, 2, 7, even));
     let chain = Problem::chain([cost]).supply(masses(8)).demand(masses(9)).normalize(true);
-    proven(&chain.build().unwrap(), &Settings::exact());
+    assert!(proven(&chain.build().unwrap(), &Settings::exact()).is_solved());
 }
 
 #[test]
@@ -83,8 +83,8 @@ fn chains_lopsided_legs_and_rules_are_proven() {
         Problem::chain([lopsided]),
     ];
     for problem in problems.map(|problem| problem.build().unwrap()) {
-        proven(&problem, &Settings::exact());
-        proven(&problem, &Settings::regularised(5e-4).tolerance(1e-4));
+        assert!(proven(&problem, &Settings::exact()).is_solved());
+        assert!(proven(&problem, &Settings::regularised(5e-4).tolerance(1e-4)).is_solved());
     }
 }
 

@@ -54,7 +54,7 @@ fn the_exact_optimum_is_proven_at_any_spacing() {
             let cost = Cost::grid(shape, spacing, metric).unwrap();
             for normalize in [false, true] {
                 let problem = chain(&cost, 1, seed).normalize(normalize).build().unwrap();
-                proven(&problem, &Settings::exact());
+                assert!(proven(&problem, &Settings::exact()).is_solved());
             }
         }
     }
