@@ -73,7 +73,7 @@ pub fn solve<'a>(
 }
 
 /// Optimal potentials of the unregularised problem, in which a soft end is free and at the ground.
-fn exact_potentials(
+pub fn exact_potentials(
     engine: &Engine<'_, '_>,
     epsilon: f64,
     monitor: &mut Monitor<'_>,

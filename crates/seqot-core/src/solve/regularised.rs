@@ -37,10 +37,17 @@ pub fn solve<'a>(
         let only = iterate(engine, found, epsilon, settings, monitor, reusable)?;
         return Ok(soft_range::explained(engine, only, epsilon));
     }
-    let (first, was_paused) = monitor.pausing_after(CRAWLING, |monitor| {
+    let (mut first, was_paused) = monitor.pausing_after(CRAWLING, |monitor| {
         let first = iterate(engine, found.clone(), epsilon, settings, monitor, reusable);
         first.map(|first| (first, monitor.is_paused()))
     })?;
+    if was_paused && may_be_cured(&first, settings) && recentred::may_help(&engine.problem) {
+        // A crawl is often on its way to routes that the unregularised optimum has open already.
+        let centred = monitor.pausing_after(CRAWLING, |monitor| {
+            recentred::solve(engine, epsilon, settings, monitor, below_ceiling)
+        })?;
+        first = better(first, centred, epsilon);
+    }
     if !may_be_cured(&first, settings) {
         return Ok(first);
     }
@@ -88,7 +95,7 @@ fn may_be_cured(solution: &Solution<'_>, settings: &Settings) -> bool {
 }
 
 /// The `second` attempt, unless that stopped too and the `first` came nearer.
-fn better<'a>(first: Solution<'a>, second: Solution<'a>, epsilon: f64) -> Solution<'a> {
+pub fn better<'a>(first: Solution<'a>, second: Solution<'a>, epsilon: f64) -> Solution<'a> {
     let Status::Stopped(reason) = second.status else { return second };
     let keeps_first = second.epsilon != Some(epsilon) || first.residual < second.residual;
     if keeps_first { first.judged(false, reason) } else { second }

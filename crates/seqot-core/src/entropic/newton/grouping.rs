@@ -91,17 +91,14 @@ impl Grouping {
                     Side::Tails => (gibbs, &leg.from, &leg.to),
                 };
                 let flows = [own, other].map(|nodes| &degrees[nodes.clone()]);
-                let (landmarks, least_share) = if sampled::suits(leg) {
+                let (landmarks, cells) = if sampled::suits(leg) {
                     // Each landmark stands for a cell, and a node should have its share of that cell's flow.
                     let count = count_by_width(scaling, &gibbs);
-                    (
-                        scattered(flows[1], count).collect(),
-                        STRAY * count as f64 / other.len() as f64,
-                    )
+                    (scattered(flows[1], count).collect(), count)
                 } else {
-                    (spaced(flows[1], landmark_count(own.len(), other.len())).collect(), 0.0)
+                    (spaced(flows[1], landmark_count(own.len(), other.len())).collect(), 1)
                 };
-                (entries(own), nearest(&gibbs, landmarks, least_share, flows, workers))
+                (entries(own), nearest(&gibbs, landmarks, cells, flows, workers))
             };
             sides[number].iter().map(of_side).collect::<Vec<_>>()
         });
@@ -165,12 +162,12 @@ fn deciding_sides(
     sides
 }
 
-/// Each row's one of the `landmarks`, which are columns; `None` for a stray. A row that has
-/// less than `least_share` of the flow of its landmark is one too.
+/// Each row's one of the `landmarks`, which are columns; `None` for a stray. Chance would keep a row's flow
+/// within one of so many `cells`.
 fn nearest(
     gibbs: &Gibbs<'_>,
     mut landmarks: Vec<usize>,
-    least_share: f64,
+    cells: usize,
     [row_flows, column_flows]: [&[f64]; 2],
     workers: &dyn Workers,
 ) -> Vec<Option<u32>> {
@@ -182,7 +179,7 @@ fn nearest(
         .unwrap_or_else(|| strongest(gibbs, &landmarks, &pulls, workers));
     let is_stray = |&j: &usize| {
         let log_share = (best[j].0 + gibbs.rows[j] + gibbs.offset) / gibbs.epsilon;
-        row_flows[j] > 0.0 && log_share < (STRAY * row_flows[j]).max(least_share).ln()
+        row_flows[j] > 0.0 && log_share < (STRAY * row_flows[j] * cells as f64).ln()
     };
     let mut strays: Vec<usize> = (0..rows).filter(is_stray).collect();
     strays.sort_by(|&x, &y| row_flows[y].total_cmp(&row_flows[x]));
@@ -260,7 +257,7 @@ mod tests {
             let groups = super::nearest(
                 &gibbs,
                 (2..100).step_by(5).filter(|&k| k < 99).collect(),
-                0.0,
+                1,
                 [&[1.0; 100]; 2],
                 &Serial,
             );

@@ -26,6 +26,8 @@ const LIGHT_SAMPLE: f64 = 1e-5;
 
 /// A weight as `(unknown of the tails, unknown of the heads, flow)`.
 type Weight = (u32, u32, f64);
+/// An unknown, and how much more flow its sampled weights have than its nodes.
+type DegreeError = (u32, f64);
 
 /// The Laplacian over groups of nodes, which may be single nodes.
 ///
@@ -145,7 +147,7 @@ impl Laplacian {
         &self,
         scaling: &Scaling<'_, '_>,
         leg: &LegKernel<'_>,
-    ) -> Option<(Vec<Weight>, Vec<(u32, f64)>)> {
+    ) -> Option<(Vec<Weight>, Vec<DegreeError>)> {
         let groups = self.groups(leg)?;
         let flows = leg.sums();
         let side = |side: usize| sampled::Side {

@@ -14,6 +14,8 @@ use ceilings::IdleEdges;
 use clusters::Clusters;
 use graph::{Graph, Slope};
 
+use super::recentred;
+use super::regularised::better;
 use crate::certify::summary::{self, Measured};
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
@@ -22,7 +24,7 @@ use crate::presolve::feasibility;
 use crate::presolve::inspect::{Inspection, inspect};
 use crate::solution::WidePotentials;
 use crate::wide::Wide;
-use crate::{Error, Problem, Solution, StopReason};
+use crate::{Error, Problem, Solution, Status, StopReason};
 
 /// Every arc is listed, and read in scalar code. A sweep over this many takes a few tenths of a second.
 const MOST_ARCS: usize = 100_000;
@@ -35,7 +37,8 @@ pub fn can_afford(problem: &Problem<'_>) -> bool {
     problem.entries().max(problem.bounded_count()) <= MOST_ARCS
 }
 
-/// Goes on from the potentials at which another attempt `stalled`.
+/// Goes on from the potentials at which another attempt `stalled`. If that fails, it begins again from
+/// the unregularised optimum, at which all routes that matter are open.
 pub fn solve<'a>(
     engine: &Engine<'a, '_>,
     stalled: &Solution<'a>,
@@ -50,32 +53,60 @@ pub fn solve<'a>(
     let found = inspect(engine, None)?;
     let mut graph = Graph::new(&engine.problem, epsilon);
     let idle = IdleEdges::take(&mut graph.edges, &found);
-    let mut potentials = start(stalled, &found);
-    ceilings::drain_floods(&graph, &mut potentials, engine.problem.mass());
-    let patience = PATIENCE.min(PATIENCE_IN_EDGES / graph.edges.len().max(1));
-    let mut residual = stalled.residual;
-    let mut best = f64::INFINITY;
-    let mut waited = 0;
-    loop {
-        let swept = monitor.proceed(engine.passes(), residual, Some(epsilon)).and_then(|()| {
-            let mut report = || monitor.report(engine.passes(), residual, Some(epsilon));
-            sweep(&graph, &mut potentials, Slope::Secant, &mut report)?;
-            sweep(&graph, &mut potentials, Slope::Tangent, &mut report)
-        });
-        let mut priced = potentials.clone();
-        idle.close(&mut priced);
-        let measured = measure(engine, &graph, priced, epsilon);
-        let error = measured.error();
-        let reason = swept.err().unwrap_or(StopReason::Stalled);
-        let solution = measured.solution.judged(error <= tolerance, reason);
-        residual = solution.residual;
-        if error < 0.5 * best && solution.cost.is_finite() {
-            best = error;
-            waited = 0;
+    let sweeps = Sweeps { engine, graph, idle, epsilon, tolerance };
+    let first = sweeps.run(start(stalled, &found), stalled.residual, monitor);
+    let is_stalled = first.status == Status::Stopped(StopReason::Stalled);
+    if !is_stalled || !recentred::may_help(&engine.problem) {
+        return Ok(first);
+    }
+    Ok(match recentred::exact_potentials(engine, epsilon, monitor)? {
+        Ok(optimum) => {
+            let second = sweeps.run(optimum.exact().to_vec(), first.residual, monitor);
+            better(first, second, epsilon)
         }
-        waited += 1;
-        if solution.is_solved() || swept.is_err() || waited > patience {
-            return Ok(solution);
+        Err(reason) => first.judged(false, reason),
+    })
+}
+
+struct Sweeps<'s, 'a, 'b> {
+    engine: &'s Engine<'a, 'b>,
+    graph: Graph,
+    idle: IdleEdges,
+    epsilon: f64,
+    tolerance: f64,
+}
+
+impl<'a> Sweeps<'_, 'a, '_> {
+    /// Sweeps from `start` until the error stops falling. `residual` is reported until one is measured.
+    fn run(&self, start: Vec<Wide>, mut residual: f64, monitor: &mut Monitor<'_>) -> Solution<'a> {
+        let Self { engine, ref graph, ref idle, epsilon, tolerance } = *self;
+        let finite = |value: Wide| if value.to_f64().is_finite() { value } else { Wide::default() };
+        let mut potentials: Vec<Wide> = start.into_iter().map(finite).collect();
+        ceilings::drain_floods(graph, &mut potentials, engine.problem.mass());
+        let patience = PATIENCE.min(PATIENCE_IN_EDGES / graph.edges.len().max(1));
+        let mut best = f64::INFINITY;
+        let mut waited = 0;
+        loop {
+            let swept = monitor.proceed(engine.passes(), residual, Some(epsilon)).and_then(|()| {
+                let mut report = || monitor.report(engine.passes(), residual, Some(epsilon));
+                sweep(graph, &mut potentials, Slope::Secant, &mut report)?;
+                sweep(graph, &mut potentials, Slope::Tangent, &mut report)
+            });
+            let mut priced = potentials.clone();
+            idle.close(&mut priced);
+            let measured = measure(engine, graph, priced, epsilon);
+            let error = measured.error();
+            let reason = swept.err().unwrap_or(StopReason::Stalled);
+            let solution = measured.solution.judged(error <= tolerance, reason);
+            residual = solution.residual;
+            if error < 0.5 * best && solution.cost.is_finite() {
+                best = error;
+                waited = 0;
+            }
+            waited += 1;
+            if solution.is_solved() || swept.is_err() || waited > patience {
+                return solution;
+            }
         }
     }
 }
@@ -83,11 +114,7 @@ pub fn solve<'a>(
 /// The potentials of the `stalled` attempt, or if it went astray those that inspection `found`.
 fn start(stalled: &Solution<'_>, found: &Inspection) -> Vec<Wide> {
     let is_near = stalled.residual < 1.0;
-    let potentials =
-        if is_near { stalled.wide_potentials() } else { found.start.to_wide(&stalled.problem) };
-    let finite =
-        |potential: Wide| if potential.to_f64().is_finite() { potential } else { Wide::default() };
-    potentials.into_iter().map(finite).collect()
+    if is_near { stalled.wide_potentials() } else { found.start.to_wide(&stalled.problem) }
 }
 
 /// Balances each node, and then ever larger clusters, up to the parts that no edge joins.

@@ -117,10 +117,10 @@ impl Geometry {
         let (at_centres, steepness) = self.tangent(&apart);
         let mut sloped = above_rows.height + above_columns.height - at_centres;
         let mut sizes = above_rows.top.abs() + above_columns.top.abs() + at_centres.abs();
-        for axis in 0..self.axes {
+        for (axis, &apart) in apart[..self.axes].iter().enumerate() {
             let direction = match self.norm {
-                Norm::Absolute => apart[axis].signum(),
-                _ => apart[axis],
+                Norm::Absolute => apart.signum(),
+                _ => apart,
             };
             let of_cost = steepness * direction;
             let of_rows = (above_rows.slope[axis] - of_cost) * from.half[axis];
