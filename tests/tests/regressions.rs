@@ -179,6 +179,11 @@ fn rounding_moves_no_more_than_the_tolerance_around_a_cycle() {
 }
 
 #[test]
+fn cuts_begin_again_from_the_unregularised_optimum() {
+    assert_judged_solved(include_str!("../regressions/soft-supply-on-huge-costs.toml"));
+}
+
+#[test]
 fn a_stored_trial_keeps_every_bit() {
     for trial in (0..30).flat_map(|seed| [Trial::random(seed), Trial::wild(seed)]) {
         assert_eq!(Trial::from_toml(&trial.to_toml()), trial);

@@ -32,6 +32,8 @@ const MOST_ARCS: usize = 100_000;
 const PATIENCE: usize = 200;
 /// Fewer may on a large problem: as many as read this many edges, which takes about ten seconds.
 const PATIENCE_IN_EDGES: usize = 2_000_000;
+/// The first pairs spread the error over the network, and may raise it a millionfold. Progress counts from there.
+const SETTLING: usize = 20;
 
 pub fn can_afford(problem: &Problem<'_>) -> bool {
     problem.entries().max(problem.bounded_count()) <= MOST_ARCS
@@ -86,6 +88,7 @@ impl<'a> Sweeps<'_, 'a, '_> {
         let patience = PATIENCE.min(PATIENCE_IN_EDGES / graph.edges.len().max(1));
         let mut best = f64::INFINITY;
         let mut waited = 0;
+        let mut settling = SETTLING.min(patience);
         loop {
             let swept = monitor.proceed(engine.passes(), residual, Some(epsilon)).and_then(|()| {
                 let mut report = || monitor.report(engine.passes(), residual, Some(epsilon));
@@ -99,7 +102,8 @@ impl<'a> Sweeps<'_, 'a, '_> {
             let reason = swept.err().unwrap_or(StopReason::Stalled);
             let solution = measured.solution.judged(error <= tolerance, reason);
             residual = solution.residual;
-            if error < 0.5 * best && solution.cost.is_finite() {
+            settling = settling.saturating_sub(1);
+            if (settling > 0 || error < 0.5 * best) && solution.cost.is_finite() {
                 best = error;
                 waited = 0;
             }
