@@ -78,6 +78,10 @@ fn place(mut cell: usize, shape: &[usize]) -> Vec<usize> {
 fn from_table(table: &Table, notes: &mut Vec<String>) -> Result<Cells> {
     let (height, width) = (table.height(), table.width());
     let has_corner = height > 1 && width > 1 && table.cell(0, 0).is_empty();
+    // Otherwise the corner is a missing mass, and is refused like any other.
+    let has_corner = has_corner
+        && are_labels(table, (1..width).map(|column| (0, column)))
+        && are_labels(table, (1..height).map(|row| (row, 0)));
     let has_headings = has_corner || (0..width).all(|column| table.is_text(0, column));
     let rows = usize::from(has_headings)..height;
     ensure!(!rows.is_empty(), "{}: there are headings but no numbers", table.path().display());
@@ -98,4 +102,13 @@ fn from_table(table: &Table, notes: &mut Vec<String>) -> Result<Cells> {
     let shape = vec![rows.len(), columns.len()];
     let cells = rows.flat_map(|row| columns.clone().map(move |column| table.number(row, column)));
     Ok(Cells { shape, masses: cells.collect::<Result<_>>()? })
+}
+
+/// Whether these cells are text, or numbers that only rise or only fall, as places along an axis do.
+fn are_labels(table: &Table, cells: impl Iterator<Item = (usize, usize)>) -> bool {
+    let numbers: Vec<f64> = cells
+        .filter(|&(row, column)| table.is_number(row, column))
+        .filter_map(|(row, column)| table.number(row, column).ok())
+        .collect();
+    numbers.is_sorted_by(|x, y| x < y) || numbers.is_sorted_by(|x, y| x > y)
 }

@@ -84,6 +84,7 @@ fn faults_are_named() {
     desk(b"4,0\n0,0\n").refuses(both, &["differ in shape", "[2, 2]", "[2, 3]"]);
     desk(b"5,0,0\n0,-1,0\n").refuses(both, &["from", "[1, 1]", "-1"]);
     desk(b"4,0,0\n0,,0\n").refuses(both, &["line 2", "column 2", "missing"]);
+    desk(b",0,0\n0,4,0\n").refuses(both, &["line 1", "column 1", "missing"]);
     desk(b"5,0,0\n0,0,0\n").refuses(both, &["--normalize"]);
     let whole = png(ColorType::Grayscale, BitDepth::Eight, &FROM);
     desk(&whole[..whole.len() - 20]).refuses(both, &["from", "not a whole PNG"]);
