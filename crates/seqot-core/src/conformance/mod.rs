@@ -228,7 +228,7 @@ fn check_pricing(backend: &dyn LinearBackend, gibbs: &Gibbs<'_>, floor: f64) {
         gibbs.rows[j] + gibbs.columns[k] - (gibbs.cost.get(j, k) - gibbs.offset)
     });
     let mut listed = table(gibbs, |_, _| f64::NEG_INFINITY);
-    for (j, k, cost) in backend.price(gibbs, floor, 2) {
+    for (j, k, cost) in backend.price(gibbs, floor / gibbs.epsilon, 2) {
         assert!(cost == gibbs.cost.get(j, k) && gains[j][k] > floor, "({j}, {k}) does not belong");
         assert!(std::mem::replace(&mut listed[j][k], gains[j][k]) < floor, "({j}, {k}) came twice");
     }

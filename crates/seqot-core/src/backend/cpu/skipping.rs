@@ -19,7 +19,7 @@ const LONGEST_LIST: usize = 64;
 
 type Arcs = Vec<(usize, usize, f64)>;
 
-/// The `most` favourites of each row above `floor`, and the best of each column.
+/// The `most` favourites of each row above `floor`, which is in units of cost, and the best of each column.
 fn favourites(
     [by_rows, by_columns]: [&Gibbs<'_>; 2],
     floor: f64,
@@ -92,7 +92,8 @@ pub(super) fn price(
         let arcs = price(&turned, floor, per_node, workers)?;
         return Some(arcs.into_iter().map(|(k, j, cost)| (j, k, cost)).collect());
     }
-    let [mut arcs, of_columns] = favourites([gibbs, &turned], floor, most, workers)?;
+    let [mut arcs, of_columns] =
+        favourites([gibbs, &turned], floor * gibbs.epsilon, most, workers)?;
     let mut unlisted = vec![None; columns];
     of_columns.iter().for_each(|&(k, j, _)| unlisted[k] = Some(j));
     arcs.iter().for_each(|&(j, k, _)| _ = unlisted[k].take_if(|best| *best == j));
