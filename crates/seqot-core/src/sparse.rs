@@ -208,3 +208,8 @@ pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
     order.iter().zip(0..).for_each(|(&number, place)| places[number as usize] = place);
     places
 }
+
+/// The `values` at the places in `order`.
+pub(crate) fn gathered<T: Copy>(values: &[T], order: &[u32]) -> Vec<T> {
+    order.iter().map(|&at| values[at as usize]).collect()
+}

@@ -132,9 +132,12 @@ fn solve(
 fn bring_ends_near(engine: &Engine<'_, '_>, potentials: &mut Potentials, epsilon: f64) {
     let problem = &engine.problem;
     let is_alone = problem.legs().len() + 1 == problem.layers().len() && !problem.is_soft();
+    if !is_alone {
+        return;
+    }
     let (Some(first), Some(last)) = (problem.legs().first(), problem.legs().last()) else { return };
     for (leg, nodes, sign) in [(first, &first.from, 1.0), (last, &last.to, -1.0)] {
-        if !is_alone || leg.cost.on_grid().is_some() {
+        if leg.cost.on_grid().is_some() {
             continue;
         }
         let gibbs = potentials.gibbs(leg, epsilon);

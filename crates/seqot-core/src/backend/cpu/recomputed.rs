@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use seqot_simd::{Entry, Floats, Isa, PADDING, Pass};
 
-use super::near::{self, Near, TILE_ROWS, gathered};
+use super::near::{self, Near, TILE_ROWS};
 use crate::backend::{Gibbs, Kernel, Precision, Serial, Workers};
-use crate::sparse::inverse;
+use crate::sparse::{gathered, inverse};
 
 /// Computing an entry takes about as long as reading this many stored ones.
 const ENTRY_COST: usize = 3;

@@ -2,9 +2,10 @@
 
 use seqot_simd::{Entry, Isa};
 
-use super::near::{Near, Tiles, gathered};
+use super::near::{Near, Tiles};
 use super::sparse_kernel::entries_above;
 use crate::backend::{Gibbs, Groups, ScaledKernel, Workers};
+use crate::sparse::gathered;
 use crate::{Cost, SparseMatrix};
 
 /// Adds rows of `diag(u) K`, in an order that is known beforehand. Those that must be computed from

@@ -17,7 +17,7 @@ use crate::exact::simplex::Start;
 use crate::monitor::Monitor;
 use crate::presolve::amounts::Unit;
 use crate::presolve::inspect::Inspection;
-use crate::sparse::inverse;
+use crate::sparse::{gathered, inverse};
 use crate::wide::is_whole;
 use crate::{Cost, Problem, Solution, StopReason};
 
@@ -71,8 +71,8 @@ pub fn solve<'a>(
     let unit = Some(Unit::of(problem)).filter(|unit| unit.fits::<i128>())?;
     let sides = Sides::of(problem, unit);
     let masses = sides.masses();
-    let masses = [ROW, COLUMN].map(|side| ordered(&masses[side], orders[side]));
-    let mut prices = ordered(&start.potentials.values[leg.to.clone()], orders[COLUMN]);
+    let masses = [ROW, COLUMN].map(|side| gathered(&masses[side], orders[side]));
+    let mut prices = gathered(&start.potentials.values[leg.to.clone()], orders[COLUMN]);
     if start.arcs.iter().all(|arc| is_whole(arc.2)) {
         prices.iter_mut().for_each(|price| *price = price.round());
     }
@@ -88,12 +88,8 @@ pub fn solve<'a>(
     for arc in &mut support.arcs {
         arc.ends = [ROW, COLUMN].map(|side| orders[side][arc.ends[side] as usize]);
     }
-    let prices = ordered(&prices, &rounds.places[COLUMN]);
+    let prices = gathered(&prices, &rounds.places[COLUMN]);
     super::judged(engine, found, &sides, (&support, &prices), end)
-}
-
-fn ordered<T: Copy>(values: &[T], order: &[u32]) -> Vec<T> {
-    order.iter().map(|&at| values[at as usize]).collect()
 }
 
 /// A search on rows and columns in another order.
@@ -179,7 +175,7 @@ impl Rounds<'_, '_, '_> {
         let of_rows = frontier.row_potentials();
         let largest = of_rows.iter().chain(&frontier.prices).fold(0.0, |top, f| f.abs().max(top));
         let gibbs = Gibbs {
-            rows: ordered(&of_rows, &self.places[ROW]),
+            rows: gathered(&of_rows, &self.places[ROW]),
             columns: self.places[COLUMN].iter().map(|&k| -frontier.prices[k as usize]).collect(),
             ..Gibbs::new(&self.engine.problem.legs()[0].cost, 1.0)
         };

@@ -2,10 +2,11 @@
 
 use std::ops::Range;
 
+use super::Near;
 use super::planes::{Geometry, Plane, Planes};
-use super::{Near, gathered};
 use crate::backend::Workers;
 use crate::cost::{Cell, Distances, LEAF, Tree};
+use crate::sparse::gathered;
 
 /// A pair takes this many times as long in a search as in a plain read.
 const PAIR_COST: usize = 4;

@@ -64,8 +64,3 @@ impl<'g, 'a> Near<'g, 'a> {
         self.mask.as_ref().is_some_and(lists)
     }
 }
-
-/// The `values` of the points in `order`.
-pub(super) fn gathered(values: &[f64], order: &[u32]) -> Vec<f64> {
-    order.iter().map(|&point| values[point as usize]).collect()
-}

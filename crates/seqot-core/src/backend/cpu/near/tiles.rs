@@ -2,11 +2,11 @@
 
 use std::ops::Range;
 
+use super::Near;
 use super::planes::{Geometry, Planes};
-use super::{Near, gathered};
 use crate::backend::{Gibbs, Workers};
 use crate::cost::{Cell, Distances, LEAF, Tree};
-use crate::sparse::inverse;
+use crate::sparse::{gathered, inverse};
 use crate::{Cost, SparseMatrix};
 
 /// The level of the cells whose rows share their columns, and the number of those rows.
