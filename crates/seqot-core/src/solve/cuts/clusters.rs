@@ -17,6 +17,12 @@ pub struct Cut {
     pub entering: Vec<usize>,
 }
 
+impl Cut {
+    pub fn has_edge(&self) -> bool {
+        !self.leaving.is_empty() || !self.entering.is_empty()
+    }
+}
+
 /// A partition of the nodes.
 pub struct Clusters {
     /// For each node, the first of its cluster, which stands for it.
@@ -41,8 +47,7 @@ impl Clusters {
             cuts[from].leaving.push(number);
             cuts[to].entering.push(number);
         }
-        let has_edge = |cut: &Cut| !cut.leaving.is_empty() || !cut.entering.is_empty();
-        cuts.retain(|cut| has_edge(cut) && self.is_new[cut.members[0]]);
+        cuts.retain(|cut| cut.has_edge() && self.is_new[cut.members[0]]);
         cuts
     }
 
@@ -86,7 +91,7 @@ impl Clusters {
 }
 
 /// Follows `leaders` from `node` to the end, and halves the way for the next search.
-fn leader(leaders: &mut [usize], mut node: usize) -> usize {
+pub fn leader(leaders: &mut [usize], mut node: usize) -> usize {
     while leaders[node] != node {
         leaders[node] = leaders[leaders[node]];
         node = leaders[node];

@@ -9,9 +9,10 @@ mod balance;
 mod ceilings;
 mod clusters;
 mod graph;
+mod subtrees;
 
 use ceilings::IdleEdges;
-use clusters::Clusters;
+use clusters::{Clusters, Cut};
 use graph::{Graph, Slope};
 
 use super::recentred;
@@ -34,6 +35,8 @@ const PATIENCE: usize = 200;
 const PATIENCE_IN_EDGES: usize = 2_000_000;
 /// The first pairs spread the error over the network, and may raise it a millionfold. Progress counts from there.
 const SETTLING: usize = 20;
+/// Once this many have not halved the error, each pair follows a sweep over [`subtrees`], which takes longer.
+const BRISK: usize = 2;
 
 pub fn can_afford(problem: &Problem<'_>) -> bool {
     problem.entries().max(problem.bounded_count()) <= MOST_ARCS
@@ -92,6 +95,10 @@ impl<'a> Sweeps<'_, 'a, '_> {
         loop {
             let swept = monitor.proceed(engine.passes(), residual, Some(epsilon)).and_then(|()| {
                 let mut report = || monitor.report(engine.passes(), residual, Some(epsilon));
+                if waited > BRISK && subtrees::can_afford(graph) {
+                    subtrees::cuts(graph, &potentials)
+                        .for_each(|cut| settle(graph, &cut, &mut potentials));
+                }
                 sweep(graph, &mut potentials, Slope::Secant, &mut report)?;
                 sweep(graph, &mut potentials, Slope::Tangent, &mut report)
             });
@@ -130,17 +137,19 @@ fn sweep(
 ) -> Result<(), StopReason> {
     let mut level = Some(Clusters::of_single_nodes(graph));
     while let Some(clusters) = level {
-        for cut in clusters.cuts(graph) {
-            let rise = balance::rise(graph, &cut, potentials);
-            for &node in &cut.members {
-                potentials[node] += &rise;
-                potentials[node].compress();
-            }
-        }
+        clusters.cuts(graph).iter().for_each(|cut| settle(graph, cut, potentials));
         report()?;
         level = clusters.merged(graph, potentials, slope);
     }
     Ok(())
+}
+
+fn settle(graph: &Graph, cut: &Cut, potentials: &mut [Wide]) {
+    let rise = balance::rise(graph, cut, potentials);
+    for &node in &cut.members {
+        potentials[node] += &rise;
+        potentials[node].compress();
+    }
 }
 
 /// The plans at `potentials`, which are those at zero of the problem that they reduce.
