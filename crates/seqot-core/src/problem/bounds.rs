@@ -100,9 +100,8 @@ impl Problem<'_> {
         mut visit: impl FnMut(usize, f64, f64),
     ) {
         let leaving = &self.parts().layers[self.node(tail).layer].leaving;
-        for leg in
-            leaving.iter().map(|&leg| &self.legs()[leg]).filter(|leg| leg.from.contains(&tail))
-        {
+        let legs = leaving.iter().map(|&leg| &self.legs()[leg]);
+        for leg in legs.filter(|leg| leg.from.contains(&tail) && leg.cost.entries() > 0) {
             let arcs = leg.cost.row(tail - leg.from.start, scratch).iter();
             let open = arcs.filter(|(_, cost)| cost.is_finite());
             open.for_each(|(k, cost)| visit(leg.to.start + k, cost, f64::INFINITY));

@@ -136,7 +136,10 @@ impl<'a> ProblemBuilder<'a> {
         bounds: impl IntoIterator<Item = (usize, usize, f64, f64)>,
     ) -> Self {
         let binding = |bound: &Bound| (bound.2, bound.3) != (0.0, f64::INFINITY);
-        self.bounds.entry(leg).or_default().extend(bounds.into_iter().filter(binding));
+        let given = bounds.into_iter();
+        let kept = self.bounds.entry(leg).or_default();
+        kept.reserve(given.size_hint().0);
+        kept.extend(given.filter(binding));
         self
     }
 

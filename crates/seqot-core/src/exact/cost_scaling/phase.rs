@@ -24,6 +24,8 @@ const PATH: usize = 8;
 const RELABELS: usize = 1;
 /// Nodes beyond this many errors from a deficit are raised only that far at once.
 const FURTHEST: usize = 1 << 16;
+/// A search ends before one excess in this many is reached. Those are the furthest, and would take much of it.
+const STRAGGLERS: usize = 10;
 
 /// The edges of a node are prefetched this many nodes before their turn.
 const AHEAD: usize = 3;
@@ -220,8 +222,8 @@ impl<'e> Phase<'e> {
         }
     }
 
-    /// Raises each node by its distance from the nearest deficit, by Dial's buckets. Every excess then
-    /// has a path to push along. One that can reach no deficit is dropped.
+    /// Raises each node by its distance from the nearest deficit, by Dial's buckets. Nearly every excess
+    /// then has a path to push along. If the search runs out first, the rest can reach no deficit, and is dropped.
     fn raise_by_distances(&mut self) {
         let Self { starts, edges, excess, potentials, buckets, .. } = self;
         let edges_of = |node: usize| &edges[starts[node] as usize..starts[node + 1] as usize];
@@ -235,9 +237,10 @@ impl<'e> Phase<'e> {
             buckets[0].push(node as u32);
         }
         let mut waiting = excess.iter().filter(|&&excess| excess > 0).count();
+        let stragglers = waiting / STRAGGLERS;
         let mut reached = 0;
         let mut front = Vec::new();
-        while waiting > 0 && reached < buckets.len() as i32 {
+        while waiting > stragglers && reached < buckets.len() as i32 {
             front.clear();
             std::mem::swap(&mut front, &mut buckets[reached as usize]);
             front.retain(|&node| {
@@ -264,11 +267,11 @@ impl<'e> Phase<'e> {
                     }
                 }
             }
-            reached += i32::from(waiting > 0 && buckets[reached as usize].is_empty());
+            reached += i32::from(waiting > stragglers && buckets[reached as usize].is_empty());
         }
         for (node, raised) in raised.into_iter().enumerate() {
             potentials[node] = raised.min(potentials[node] + EPSILON * reached);
-            if raised == SHUT {
+            if raised == SHUT && waiting > stragglers {
                 excess[node] = 0;
             }
         }
