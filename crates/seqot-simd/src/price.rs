@@ -2,7 +2,7 @@
 
 use crate::floats::for_floats;
 use crate::isa::kernel;
-use crate::lanes::{CACHE_LINE, WIDEST, prefetch_by};
+use crate::lanes::{CACHE_LINE, WIDEST, for_lanes, prefetch_by};
 use crate::{FloatRow, Floats};
 
 /// The exponents that are compared before any is offered, one for each bit of a mask.
@@ -102,5 +102,26 @@ fn prefetch_next_row(block: Floats<'_>, width: usize) {
         _ if width > WIDEST_PREFETCHED => {}
         Floats::Double(block) => lines(block, width),
         Floats::Single(block) => lines(block, width),
+    }
+}
+
+kernel! {
+    /// For each column of a small matrix of `costs`, stored row by row, writes the `least` of
+    /// `cost - potential` over the rows, and the last of the `rows` that has it.
+    pub fn cheapest_rows<'a, V>(costs: Floats<'a>, potentials: &'a [f64], least: &'a mut [f64], rows: &'a mut [f64]) -> () {
+        let width = least.len();
+        for_lanes!(V, width, |at, end| {
+            let mut lowest = V::splat(f64::INFINITY);
+            let mut best = V::splat(0.0);
+            let mut row = V::splat(0.0);
+            for (first, &potential) in (0..).step_by(width).zip(potentials) {
+                let values = costs.read::<V>(first + at, first + end) - V::splat(potential);
+                best = row.keep_where(lowest, values).max(best);
+                lowest = values.min(lowest);
+                row = row + V::splat(1.0);
+            }
+            lowest.write(&mut least[at..end]);
+            best.write(&mut rows[at..end]);
+        });
     }
 }

@@ -98,9 +98,9 @@ class Result(Summary):
     """
 
     def __init__(self, solution: _native.Solution, network: Network, given: Matched, backend: str) -> None:
+        self.__dict__ = solution.summary()
         self._solution, self._network, self.backend = solution, network, backend
         self._masses, self._limits, self._naming = given
-        self.__dict__.update(solution.summary())
 
     def __getstate__(self) -> dict[str, Any]:
         return {

@@ -8,6 +8,7 @@ mod frontier;
 pub mod listed;
 mod listed_frontier;
 mod pace;
+mod pivots;
 mod search;
 mod shortlists;
 mod sides;
@@ -48,14 +49,21 @@ pub fn solve<'a>(
     let cost = sides.cost(engine, is_short)?;
     let masses = sides.masses();
     let prices = sides.first_prices(engine, found, &masses[COLUMN])?;
+    let begun = monitor.proceed(engine.passes(), 1.0, None);
+    if begun.is_ok()
+        && pivots::suit(problem)
+        && let Some((support, prices)) = pivots::optimum(engine, &cost, &masses, &prices)
+    {
+        return judged(engine, found, &sides, (&support, &prices), begun);
+    }
     let (end, (support, prices)) = if is_short {
         let frontier = WholeRows::new(cost.stored()?, &prices);
         let mut search = Search::new(&cost, frontier, masses, prices);
-        (send_all(&mut search, engine, monitor)?, search.finish())
+        (send_all(&mut search, begun, engine, monitor)?, search.finish())
     } else {
         let frontier = Shortlists::new(&cost, &prices);
         let mut search = Search::new(&cost, frontier, masses, prices);
-        (send_all(&mut search, engine, monitor)?, search.finish())
+        (send_all(&mut search, begun, engine, monitor)?, search.finish())
     };
     judged(engine, found, &sides, (&support, &prices), end)
 }
@@ -83,6 +91,7 @@ fn suits(problem: &Problem<'_>) -> bool {
         problem.has_only_ends() && problem.links().iter().all(|link| link.role == Role::Spare);
     // Between many points in few dimensions, paths from cold prices are long.
     let is_worth_it = problem.nodes() <= FEW_NODES
+        || pivots::suit(problem)
         || (leg.cost.points().is_none() && listed::is_assignment(problem));
     has_no_rule && !leg.cost.is_sparse() && is_worth_it
 }
@@ -90,6 +99,7 @@ fn suits(problem: &Problem<'_>) -> bool {
 /// `None` if the search is blocked or falls behind. All of it counts as one iteration.
 fn send_all(
     search: &mut Search<'_, impl Frontier>,
+    begun: Result<(), StopReason>,
     engine: &Engine<'_, '_>,
     monitor: &mut Monitor<'_>,
 ) -> Option<Result<(), StopReason>> {
@@ -97,7 +107,7 @@ fn send_all(
     let columns = search.left[COLUMN].len();
     let mut pace = Pace::new(rows, columns);
     let mut reported = 0.0;
-    let mut end = Some(monitor.proceed(engine.passes(), 1.0, None));
+    let mut end = Some(begun);
     let mut row = 0;
     while row < rows && end == Some(Ok(())) {
         let work = search.work();

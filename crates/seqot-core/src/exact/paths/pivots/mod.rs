@@ -1,0 +1,158 @@
+//! A small leg with unequal masses, by pivots from a greedy plan (Dantzig, 1951).
+//!
+//! With such masses the arcs in use soon form one tree, and a search would walk all of it for each
+//! path. A pivot walks one cycle, and a few vector instructions a row price every arc.
+
+mod tree;
+
+use seqot_simd::{Floats, Frontier, Isa, Tail};
+use tree::{MOST_NODES, Tree};
+
+use super::listed::is_assignment;
+use super::support::{COLUMN, ROW, Support};
+use crate::engine::Engine;
+use crate::{Cost, Problem};
+
+/// Each unit of mass is cut into this many *parts*, and each row sends one more. Then no arc of a tree
+/// is empty, so every pivot gains and none comes twice (Orden, 1956). Rounding takes those parts off again.
+const PARTS: i128 = 2 * MOST_NODES as i128;
+/// A gain below this share of the largest potential is rounding.
+const SLACK: f64 = 16.0 * f64::EPSILON;
+/// An arc that gains less than this share of the best waits for the next pricing. Time is flat up to 0.5.
+const WORTH_A_PIVOT: f64 = 0.3;
+/// Ten or twenty pricings are usual. After this many for each node, rounding is going in circles.
+const MOST_PRICINGS: usize = 4;
+
+pub fn suit(problem: &Problem<'_>) -> bool {
+    problem.nodes() <= MOST_NODES && problem.links().is_empty() && !is_assignment(problem)
+}
+
+/// The flows and the prices of the columns. `None` if the greedy plan meets only forbidden arcs, or the
+/// digits do not suffice. A column without room must have an infinite price.
+pub fn optimum(
+    engine: &Engine<'_, '_>,
+    cost: &Cost<'_>,
+    masses: &[Vec<i128>; 2],
+    prices: &[f64],
+) -> Option<(Support, Vec<f64>)> {
+    let mut simplex = Simplex {
+        costs: cost.stored()?,
+        shape: cost.shape(),
+        tree: Tree::without_arcs(masses[ROW].len() + masses[COLUMN].len()),
+    };
+    simplex.send_greedily(masses, prices)?;
+    let pricings = simplex.optimise()?;
+    engine.count_reads(pricings);
+    Some(simplex.finish())
+}
+
+struct Simplex<'c> {
+    /// Row by row.
+    costs: Floats<'c>,
+    shape: (usize, usize),
+    tree: Tree,
+}
+
+/// The places of the `masses` that are not zero.
+fn live(masses: &[i128]) -> impl DoubleEndedIterator<Item = usize> {
+    (0..masses.len()).filter(|&at| masses[at] > 0)
+}
+
+impl Simplex<'_> {
+    fn cost(&self, row: usize, column: usize) -> f64 {
+        self.costs.get(row * self.shape.1 + column)
+    }
+
+    /// Each row fills its cheapest columns that have room. Every step ends a row or a column, which
+    /// then hangs from the other.
+    fn send_greedily(&mut self, masses: &[Vec<i128>; 2], prices: &[f64]) -> Option<()> {
+        let (rows, columns) = self.shape;
+        let mut frontier = Frontier::new(prices);
+        // No arc of a node without mass may seem to gain.
+        self.tree.potentials[..rows].fill(f64::NEG_INFINITY);
+        self.tree.potentials[rows..].fill(f64::INFINITY);
+        // No flow in parts may overflow.
+        masses[ROW].iter().sum::<i128>().checked_mul(2 * PARTS)?;
+        let mut rooms: Vec<i128> = masses[COLUMN].iter().map(|mass| mass * PARTS).collect();
+        rooms[live(&masses[COLUMN]).next_back()?] += live(&masses[ROW]).count() as i128;
+        for row in live(&masses[ROW]) {
+            let mut unsent = masses[ROW][row] * PARTS + 1;
+            let tail = [Tail::new(row * columns, 0.0, 0)];
+            while unsent > 0 {
+                frontier.restart();
+                let column = Isa::best().relax(self.costs, &tail, &mut frontier)?.column;
+                let sent = unsent.min(rooms[column]);
+                unsent -= sent;
+                rooms[column] -= sent;
+                if unsent == 0 {
+                    self.tree.hang(row, rows + column, sent);
+                } else {
+                    self.tree.hang(rows + column, row, sent);
+                    frontier.hide(column);
+                }
+            }
+        }
+        Some(())
+    }
+
+    /// Pivots until no arc gains at potentials that are fresh from the costs. Returns the number of pricings.
+    fn optimise(&mut self) -> Option<usize> {
+        let (rows, columns) = self.shape;
+        let [mut least, mut best_rows] = [columns; 2].map(|len| vec![0.0; len]);
+        let mut slack = self.refresh();
+        let mut is_fresh = true;
+        for pricing in 1..=MOST_PRICINGS * (rows + columns) {
+            let (of_rows, of_columns) = self.tree.potentials.split_at(rows);
+            Isa::best().cheapest_rows(self.costs, of_rows, &mut least, &mut best_rows);
+            let gains = least.iter().zip(of_columns).map(|(least, price)| -(least + price));
+            let largest = gains.fold(0.0, |top, gain| if gain > top { gain } else { top });
+            if largest > slack {
+                self.take_arcs(&best_rows, slack.max(WORTH_A_PIVOT * largest));
+                is_fresh = false;
+            } else if is_fresh {
+                return slack.is_finite().then_some(pricing);
+            } else {
+                slack = self.refresh();
+                is_fresh = true;
+            }
+        }
+        None
+    }
+
+    /// Sets the potentials from the costs of the tree, and returns the gain that their rounding explains.
+    fn refresh(&mut self) -> f64 {
+        let Self { costs, shape: (rows, columns), .. } = *self;
+        let largest = self.tree.set_potentials(|node, parent| {
+            let cost = costs.get(node.min(parent) * columns + node.max(parent) - rows);
+            if node < parent { cost } else { -cost }
+        });
+        SLACK * largest
+    }
+
+    /// Pivots on the arc from the best row of each column, if that still gains more than `least_gain`.
+    fn take_arcs(&mut self, best_rows: &[f64], least_gain: f64) {
+        for (column, &row) in best_rows.iter().enumerate() {
+            let (row, node) = (row as u32 as usize, self.shape.0 + column);
+            let potentials = &self.tree.potentials;
+            let reduced_cost = (self.cost(row, column) - potentials[row]) + potentials[node];
+            if reduced_cost < -least_gain {
+                self.tree.pivot(row, node, reduced_cost);
+            }
+        }
+    }
+
+    fn finish(mut self) -> (Support, Vec<f64>) {
+        let (rows, columns) = self.shape;
+        let mut support = Support::new(rows, columns);
+        for (node, branch) in self.tree.branches.iter().enumerate() {
+            let flow = (branch.flow + PARTS / 2) / PARTS;
+            if flow > 0 {
+                let row = node.min(branch.parent);
+                let column = node.max(branch.parent) - rows;
+                support.insert([row as u32, column as u32], self.cost(row, column), flow);
+            }
+        }
+        self.tree.potentials.drain(..rows);
+        (support, self.tree.potentials)
+    }
+}
