@@ -4,7 +4,7 @@
 use std::f64::consts::FRAC_PI_2;
 
 use crate::isa::kernel;
-use crate::lanes::{Lanes, for_lanes, prefetch_by};
+use crate::lanes::{Lanes, WIDEST, for_lanes, prefetch_by};
 
 /// A measure of the difference between two points.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -71,6 +71,34 @@ pub(crate) fn finished<V: Lanes>(sum: V, norm: Norm, rate: f64) -> V {
     distance * V::splat(rate)
 }
 
+/// Adds one axis to the `sums` of some rows, whose coordinates are `xs`.
+#[inline(always)]
+fn add_axis<V: Lanes, const R: usize>(sums: &mut [V; R], xs: &[f64], y: V, norm: Norm) {
+    if norm == Norm::Absolute {
+        for r in 0..R {
+            sums[r] = sums[r] + (y - V::splat(xs[r])).abs();
+        }
+    } else {
+        for r in 0..R {
+            let difference = y - V::splat(xs[r]);
+            sums[r] = difference.mul_add(difference, sums[r]);
+        }
+    }
+}
+
+/// One distance, in all lanes. Loading and storing a part of a register would take longer than the sum.
+#[inline(always)]
+fn pair<V: Lanes>(from: Axes<'_>, to: Axes<'_>, norm: Norm, rate: f64) -> f64 {
+    let mut sum = [V::splat(0.0)];
+    for axis in 0..to.shape.1 {
+        let y = V::splat(to.values[axis * to.pitch]);
+        add_axis(&mut sum, &from.values[axis * from.pitch..], y, norm);
+    }
+    let mut lanes = [0.0; WIDEST];
+    finished(sum[0], norm, rate).store(&mut lanes);
+    lanes[0]
+}
+
 /// One register of columns by `R` rows, which share each load of it.
 #[inline(always)]
 fn block<V: Lanes, const R: usize>(
@@ -88,16 +116,7 @@ fn block<V: Lanes, const R: usize>(
         // The processor follows only a few streams by itself, and each axis is one.
         prefetch_by::<_, true>(ys, 0, 128);
         let y = V::read(ys, 0.0);
-        if norm == Norm::Absolute {
-            for r in 0..R {
-                sums[r] = sums[r] + (y - V::splat(xs[r])).abs();
-            }
-        } else {
-            for r in 0..R {
-                let difference = y - V::splat(xs[r]);
-                sums[r] = difference.mul_add(difference, sums[r]);
-            }
-        }
+        add_axis(&mut sums, xs, y, norm);
     }
     for (j, sum) in (first..).zip(sums) {
         finished(sum, norm, rate).write(&mut out[j * to.shape.0..][at..end]);
@@ -110,6 +129,10 @@ kernel! {
     pub fn distances<'a, V>(from: Axes<'a>, to: Axes<'a>, norm: Norm, rate: f64, out: &'a mut [f64]) -> () {
         let rows = from.shape.0;
         let (columns, axes) = to.shape;
+        if (rows, columns) == (1, 1) {
+            out[0] = pair::<V>(from, to, norm, rate);
+            return;
+        }
         // In the plane, the coordinates of a row stay in registers.
         if axes == 2 && norm == Norm::Squared {
             let (xs, ys) = (&to.values[..columns], &to.values[to.pitch..][..columns]);

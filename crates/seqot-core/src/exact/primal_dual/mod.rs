@@ -177,13 +177,17 @@ impl Run<'_, '_, '_, '_> {
         let mut count = FIRST_PRICED;
         let stopped = loop {
             network.list(&arcs);
-            match self.phases(&mut network, count)? {
+            let is_balanced = match self.phases(&mut network, count)? {
                 End::Stopped(reason) => break Some(reason),
-                End::Balanced if priced(&network, self.slack).is_empty() => break None,
-                End::Balanced => {}
-                End::Unfinished => count *= 2,
-            }
+                End::Balanced => true,
+                End::Unfinished => false,
+            };
             arcs = priced(&network, -LATER_NEAR * quantum);
+            if !is_balanced {
+                count *= 2;
+            } else if !arcs.iter().any(|&arc| network.gains(arc)) {
+                break None;
+            }
         };
         let flows = network.flows().map(|(j, head, flow)| (j, head - leg.to.start, flow)).collect();
         Some((flows, network.potentials, stopped))

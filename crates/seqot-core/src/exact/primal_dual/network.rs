@@ -43,6 +43,11 @@ impl Network {
         self.costs[arc] - (self.potentials[tail] - self.potentials[self.heads[arc] as usize])
     }
 
+    /// Whether an arc that may not be listed yet has a reduced cost below `-slack`.
+    pub fn gains(&self, (tail, head, cost): Arc) -> bool {
+        cost + self.potentials[head as usize] < self.potentials[tail as usize] - self.slack
+    }
+
     /// Each arc that carries anything, as tail, head and flow.
     pub fn flows(&self) -> impl Iterator<Item = (usize, usize, i128)> + Clone + '_ {
         (0..self.excess.len()).flat_map(move |tail| {
@@ -92,12 +97,13 @@ impl Network {
     /// Sends all that the tight arcs can carry toward the deficits.
     pub fn send(&mut self) {
         let mut tight = std::mem::take(&mut self.tight);
-        tight.clear(self.excess.len());
-        for tail in 0..self.excess.len() {
-            for arc in self.arcs_of(tail) {
-                if self.reduced_cost(tail, arc) <= self.slack {
-                    tight.add(tail as u32, self.heads[arc], arc as u32);
-                }
+        tight.clear(self.excess.len(), self.heads.len());
+        for (tail, &potential) in self.potentials.iter().enumerate() {
+            let arcs = self.arcs_of(tail);
+            let listed = self.heads[arcs.clone()].iter().zip(&self.costs[arcs.clone()]);
+            for ((&head, cost), arc) in listed.zip(arcs) {
+                let reduced_cost = cost - (potential - self.potentials[head as usize]);
+                tight.offer([tail as u32, head, arc as u32], reduced_cost <= self.slack);
             }
         }
         tight.send(&mut self.flows, &mut self.excess);

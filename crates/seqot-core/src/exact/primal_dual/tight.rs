@@ -44,8 +44,9 @@ struct Pipe {
 
 #[derive(Default)]
 pub struct Tight {
-    /// As tail, head and number.
+    /// As tail, head and number. Only the first `count` are tight.
     arcs: Vec<[u32; 3]>,
+    count: usize,
     starts: Vec<u32>,
     edges: Vec<Edge>,
     pipes: Vec<Pipe>,
@@ -57,15 +58,19 @@ pub struct Tight {
 }
 
 impl Tight {
-    pub fn clear(&mut self, nodes: usize) {
-        self.arcs.clear();
+    /// Makes room for the offer of this many `arcs`.
+    pub fn clear(&mut self, nodes: usize, arcs: usize) {
+        self.arcs.resize(arcs, [0; 3]);
+        self.count = 0;
         self.starts.clear();
         self.starts.resize(nodes + 2, 0);
     }
 
+    /// Keeps `arc` if it `is_tight`, without a branch, since none could be predicted.
     #[inline]
-    pub fn add(&mut self, tail: u32, head: u32, number: u32) {
-        self.arcs.push([tail, head, number]);
+    pub fn offer(&mut self, arc: [u32; 3], is_tight: bool) {
+        self.arcs[self.count] = arc;
+        self.count += usize::from(is_tight);
     }
 
     fn edges_of(&self, node: usize) -> std::ops::Range<usize> {
@@ -92,7 +97,8 @@ impl Tight {
     }
 
     fn connect(&mut self, flows: &[i128]) {
-        let Self { arcs, starts, edges, pipes, .. } = self;
+        let Self { arcs, count, starts, edges, pipes, .. } = self;
+        let arcs = &arcs[..*count];
         arcs.iter().flat_map(|arc| &arc[..2]).for_each(|&end| starts[end as usize + 2] += 1);
         (2..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
         edges.resize(2 * arcs.len(), Edge::default());
