@@ -57,6 +57,8 @@ const DEAR_GROUPS_WAIT: f64 = 4.0;
 /// the following residual for each leg, where the plans no longer change.
 const STALE_GROUPS: f64 = 10.0;
 const SETTLED_PLANS: f64 = 1e-3;
+/// A stale factor still helps, so a fresh one saves at most this share of the iterations that remain.
+const FRESH_SAVING: f64 = 0.5;
 /// Among this many legs, some side by side, the first iterations do not show how slowly the shares
 /// of the legs will settle. The forecast is then at least the following number of iterations.
 const LONG_NETWORK: usize = 16;
@@ -67,7 +69,9 @@ const NODE_ROUNDS: usize = 6;
 /// A factor of this much work takes long enough that the run is asked whether it may make another.
 const LONG_FACTOR: f64 = 1e8;
 /// The weight of an open link, for each unit of a leg's residual over its distance from the kink.
-const LINK_WEIGHT: f64 = 10.0;
+/// A grouped factor serves many steps, and too much weight would hold back all of them.
+const NODE_LINK_WEIGHT: f64 = 10.0;
+const GROUP_LINK_WEIGHT: f64 = 1.0;
 
 #[derive(Default)]
 pub struct Corrector {
@@ -235,7 +239,9 @@ impl Corrector {
         let is_due = match self.grouped_at {
             None => true,
             Some(made_at) => {
-                let is_stale = residual * STALE_GROUPS < made_at && made_at > SETTLED_PLANS * legs;
+                let is_stale = residual * STALE_GROUPS < made_at
+                    && made_at > SETTLED_PLANS * legs
+                    && FRESH_SAVING * remaining > price;
                 (is_stale || !self.has_factor()) && 2.0 * self.spent_on_groups >= price * iteration
             }
         };
@@ -257,7 +263,7 @@ impl Corrector {
         self.grouped_at = Some(here.residual);
         let grouping = self.grouping.take().unwrap_or_else(|| Grouping::new(scaling, &here.degree));
         let most = Factor::room(scaling) / Laplacian::ENTRY_BYTES;
-        let model = self.model(scaling, here, &grouping, LIGHT_GROUPS, most);
+        let model = self.model(scaling, here, &grouping, LIGHT_GROUPS, GROUP_LINK_WEIGHT, most);
         self.grouping = Some(grouping);
         self.factor = model.and_then(|model| {
             let factor = model.plan(scaling)?;
@@ -283,11 +289,12 @@ impl Corrector {
         here: &Iterate,
         grouping: &Grouping,
         share: f64,
+        link_weight: f64,
         most: usize,
     ) -> Option<Model> {
         let laplacian = Laplacian::new(scaling, here, grouping, share, most)?;
         let imbalance =
-            LINK_WEIGHT * here.residual * self.damping.exp() / scaling.legs.len() as f64;
+            link_weight * here.residual * self.damping.exp() / scaling.legs.len() as f64;
         let links = scaling.rules.open(&here.x).map(|(link, reduced_cost)| {
             let ends =
                 if reduced_cost > 0.0 { [link.head, link.tail] } else { [link.tail, link.head] };
@@ -340,7 +347,7 @@ impl Corrector {
         // The estimate is from a sample, and may be a few times too low.
         let most = ((4.0 * budget / ENTRY_WORK) as usize).min(room / Laplacian::ENTRY_BYTES);
         let singles = Grouping::singles(&scaling.engine.problem);
-        let Some(model) = self.model(scaling, here, &singles, light, most) else {
+        let Some(model) = self.model(scaling, here, &singles, light, NODE_LINK_WEIGHT, most) else {
             self.newton_work = 2.0 * budget;
             return false;
         };

@@ -4,8 +4,6 @@
 //! flow. For points in space these are Voronoi cells. A node that no landmark reaches is a *stray*,
 //! and stays alone: outliers move apart from all others.
 
-use std::ops::Range;
-
 use super::factor::Factor;
 use super::sampled;
 use super::unknowns::segments;
@@ -13,13 +11,13 @@ use crate::backend::{Gibbs, Workers, best_columns};
 use crate::dual::potentials::or_never;
 use crate::dual::scaling::Scaling;
 use crate::entropic::predict::{scattered, spaced};
-use crate::problem::Role;
 use crate::{Leg, Problem};
 
 /// The most landmarks of a leg, which keeps the factor of their groups to tens of megabytes.
 const MOST_LANDMARKS: usize = 800;
-/// On a large leg with a geometry, a group has about as many nodes as a row of the plan is wide, but
-/// at least this many. It takes about this much memory on its way into a factor.
+/// On a large leg with a geometry, the width of a row of the plan holds this many groups.
+const GROUPS_A_WIDTH: f64 = 2.0;
+/// Each has at least this many nodes, and takes about this much memory on its way into a factor.
 const SMALLEST_GROUP: f64 = 24.0;
 const GROUP_BYTES: usize = 6000;
 /// With fewer landmarks than this, a factor would cost nothing in any case.
@@ -32,9 +30,12 @@ const STRAY: f64 = 1e-2;
 /// At most this share of the nodes stay alone, the heaviest first. With more, the plan is sparse
 /// all over, and Newton's step is the cure.
 const MOST_STRAYS: f64 = 0.4;
+/// On a large leg with a geometry it is this many for each group. The faint part of an image has
+/// thousands, which would make the factor too dear to be made.
+const STRAYS_A_CELL: f64 = 0.25;
 
-/// The group of each node, by a node that stands for it. The entry and the exit of a node are in
-/// one group, and both are known by their entry, unless a marginal parts them.
+/// The group of each node, by a node that stands for it. The entry and the exit of a node are grouped
+/// apart, since each leg may put that node in another place.
 pub struct Grouping(Vec<u32>);
 
 /// The side of a leg that decides the groups of some nodes.
@@ -47,14 +48,7 @@ enum Side {
 impl Grouping {
     /// Each node alone.
     pub fn singles(problem: &Problem<'_>) -> Self {
-        let layers = problem.parts().layers.iter().zip(problem.layers());
-        let entries = layers.flat_map(|(layer, all)| {
-            let links = problem.node_links_from(layer.entries.clone());
-            let is_linked = links.iter().any(|link| link.role == Role::Through);
-            let known_as = if is_linked { layer.entries.clone() } else { all.clone() };
-            known_as.cycle().take(all.len())
-        });
-        Self(entries.map(|entry| entry as u32).collect())
+        Self((0..problem.nodes() as u32).collect())
     }
 
     /// About how many pairs of groups the legs would join.
@@ -76,12 +70,7 @@ impl Grouping {
         let engine = &scaling.engine;
         let problem = &engine.problem;
         let potentials = scaling.potentials();
-        let entry_of = Self::singles(problem).0;
-        let entries = |nodes: &Range<usize>| {
-            let first = entry_of[nodes.start] as usize;
-            first..first + nodes.len()
-        };
-        let sides = deciding_sides(problem, entries);
+        let sides = deciding_sides(problem);
         let workers = engine.backend.workers();
         let found = engine.map_legs(|number, leg| {
             let of_side = |side: &Side| {
@@ -98,7 +87,7 @@ impl Grouping {
                 } else {
                     (spaced(flows[1], landmark_count(own.len(), other.len())).collect(), 1)
                 };
-                (entries(own), nearest(&gibbs, landmarks, cells, flows, workers))
+                (own.clone(), nearest(&gibbs, landmarks, cells, flows, workers))
             };
             sides[number].iter().map(of_side).collect::<Vec<_>>()
         });
@@ -107,7 +96,15 @@ impl Grouping {
         for (nodes, landmarks) in found.into_iter().flatten() {
             landmark_of[nodes].copy_from_slice(&landmarks);
         }
-        let mut group = entry_of.clone();
+        for layer in &problem.parts().layers {
+            // A half that no leg has grouped goes with the other.
+            for (own, other) in [(&layer.entries, &layer.exits), (&layer.exits, &layer.entries)] {
+                if landmark_of[own.clone()].iter().all(Option::is_none) {
+                    landmark_of.copy_within(other.clone(), own.start);
+                }
+            }
+        }
+        let mut group = Self::singles(problem).0;
         // Nodes that lie on different legs are in different places, whatever their landmark.
         for nodes in segments(problem) {
             let last = landmark_of[nodes.clone()].iter().flatten().max();
@@ -117,7 +114,7 @@ impl Grouping {
                 group[node] = *first_of[landmark as usize].get_or_insert(node as u32);
             }
         }
-        Self(entry_of.iter().map(|&entry| group[entry as usize]).collect())
+        Self(group)
     }
 
     /// The node that stands for the group of `node`.
@@ -135,7 +132,7 @@ fn landmark_count(rows: usize, columns: usize) -> usize {
 /// The landmarks for the rows of `plan`, on a large leg with a geometry. If memory is short they are fewer.
 fn count_by_width(scaling: &Scaling<'_, '_>, plan: &Gibbs<'_>) -> usize {
     let (rows, columns) = plan.shape();
-    let by_width = columns as f64 / sampled::width(plan).max(1.0);
+    let by_width = GROUPS_A_WIDTH * columns as f64 / sampled::width(plan).max(1.0);
     let count = by_width.min(rows.max(columns) as f64 / SMALLEST_GROUP) as usize;
     let layers = scaling.engine.problem.layers().len();
     count.min(Factor::room(scaling) / (GROUP_BYTES * layers)).max(FEWEST_LANDMARKS)
@@ -143,18 +140,15 @@ fn count_by_width(scaling: &Scaling<'_, '_>, plan: &Gibbs<'_>) -> usize {
 
 /// For each leg, the sides that it groups. Heads come first, because their landmarks are whole
 /// rows of costs. A side with no more nodes than landmarks is left as it is.
-fn deciding_sides(
-    problem: &Problem<'_>,
-    entries: impl Fn(&Range<usize>) -> Range<usize>,
-) -> Vec<Vec<Side>> {
+fn deciding_sides(problem: &Problem<'_>) -> Vec<Vec<Side>> {
     let mut sides = vec![Vec::new(); problem.legs().len()];
     let mut decided = vec![false; problem.nodes()];
     for side in [Side::Heads, Side::Tails] {
         for (leg, sides) in problem.legs().iter().zip(&mut sides) {
-            let nodes = entries(if matches!(side, Side::Heads) { &leg.to } else { &leg.from });
+            let nodes = if matches!(side, Side::Heads) { &leg.to } else { &leg.from };
             let is_wide = nodes.len() > landmark_count(leg.from.len(), leg.to.len());
             if !leg.cost.is_sparse() && is_wide && !decided[nodes.clone()].contains(&true) {
-                decided[nodes].fill(true);
+                decided[nodes.clone()].fill(true);
                 sides.push(side);
             }
         }
@@ -183,7 +177,8 @@ fn nearest(
     };
     let mut strays: Vec<usize> = (0..rows).filter(is_stray).collect();
     strays.sort_by(|&x, &y| row_flows[y].total_cmp(&row_flows[x]));
-    strays.truncate((MOST_STRAYS * rows as f64) as usize);
+    let most = if cells > 1 { STRAYS_A_CELL * cells as f64 } else { MOST_STRAYS * rows as f64 };
+    strays.truncate(most as usize);
     let mut nearest: Vec<Option<u32>> = best.iter().map(|best| Some(best.1)).collect();
     strays.into_iter().for_each(|j| nearest[j] = None);
     nearest

@@ -10,7 +10,6 @@
 
 use super::factor::Factor;
 use super::laplacian::Laplacian;
-use super::unknowns::NONE;
 use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 
@@ -223,6 +222,6 @@ impl Model {
 impl OpenLink {
     /// Whether a move can change it.
     pub fn moves(&self) -> bool {
-        self.ends != [NONE; 2] && self.distance.is_finite()
+        self.ends[0] != self.ends[1] && self.distance.is_finite()
     }
 }

@@ -1,6 +1,6 @@
 //! The weights between groups on a large leg with a geometry, in time that follows the nodes.
 //!
-//! A group is about as wide as the plan's rows are, so it has arcs to only a few others. Where the rows
+//! A group is a little narrower than the plan's rows, so it has arcs to only a few others. Where the rows
 //! are wide, a few of its nodes stand for it.
 
 use seqot_simd::Isa;
@@ -12,7 +12,7 @@ use crate::{Cost, Leg, SparseMatrix};
 /// On fewer nodes a side, the sums over all pairs of a few hundred groups cost no more.
 const LARGE: usize = 6000;
 /// The nodes of a sample within the width of a row. With fewer, the weights are too rough.
-const SAMPLED_IN_WIDTH: f64 = 16.0;
+const SAMPLED_IN_WIDTH: f64 = 8.0;
 /// Arcs below this share of the flow at both ends are left out.
 const LIGHT: f64 = 1e-4;
 

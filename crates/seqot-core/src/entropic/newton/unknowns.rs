@@ -4,6 +4,7 @@ use std::ops::Range;
 
 use super::grouping::Grouping;
 use crate::Problem;
+use crate::problem::Role;
 
 /// The unknown of a node that takes no part.
 pub const NONE: u32 = u32::MAX;
@@ -21,8 +22,8 @@ pub struct Unknowns {
 enum Part {
     /// One node, or both halves of one whose capacity is slack.
     Whole,
-    Entry,
-    Exit,
+    /// Either half of a node that is full.
+    Half,
 }
 
 impl Unknowns {
@@ -38,8 +39,10 @@ impl Unknowns {
         let links = problem.node_links().iter().zip(tied);
         let mut ties = links.filter(|(_, tied)| **tied).map(|(link, _)| link).peekable();
         let mut unknowns = Self { of: vec![NONE; ground], count: 0, idle: Vec::new() };
-        let mut of_parts = vec![[NONE; 3]; ground];
+        let mut of_parts = vec![[NONE; 2]; ground];
+        let slack_leads = slack_leads(problem, grouping, tied);
         let mut number = |node: usize, part: Part| {
+            let part = if slack_leads[grouping.of(node)] > 0 { Part::Whole } else { part };
             let unknown = &mut of_parts[grouping.of(node)][part as usize];
             if *unknown == NONE {
                 *unknown = unknowns.count as u32;
@@ -57,7 +60,7 @@ impl Unknowns {
                 let is_whole = joined || entry == exit;
                 if !grounded && (joined || !idle(entry)) {
                     unknowns.of[entry] =
-                        number(entry, if is_whole { Part::Whole } else { Part::Entry });
+                        number(entry, if is_whole { Part::Whole } else { Part::Half });
                 } else if !grounded {
                     unknowns.idle.push(entry);
                 }
@@ -71,7 +74,7 @@ impl Unknowns {
             for exit in open_exits {
                 match idle(exit) {
                     true => unknowns.idle.push(exit),
-                    false => unknowns.of[exit] = number(exit, Part::Exit),
+                    false => unknowns.of[exit] = number(exit, Part::Half),
                 }
             }
         }
@@ -95,6 +98,17 @@ impl Unknowns {
         }
         (distinct, of.iter().map(|&unknown| places[slot(unknown)]).collect())
     }
+}
+
+/// For each group of entries, by how many its nodes with a slack capacity outnumber the full ones. Where
+/// they do, they hold the full ones in place, and one unknown serves all.
+fn slack_leads(problem: &Problem<'_>, grouping: &Grouping, tied: &[bool]) -> Vec<i32> {
+    let mut leads = vec![0; problem.nodes()];
+    let links = problem.node_links().iter().zip(tied);
+    for (link, &tied) in links.filter(|(link, _)| link.role == Role::Through) {
+        leads[grouping.of(link.tail)] += if tied { 1 } else { -1 };
+    }
+    leads
 }
 
 /// The runs of nodes that no leg begins or ends within, in order.
