@@ -72,8 +72,8 @@ const TAYLOR: [f64; 14] = {
 /// Adding this leaves the nearest integer in the low bits.
 const ROUNDER: f64 = (3_u64 << 51) as f64;
 /// `ln 2` in two parts, the first short enough that its product with an exponent is exact.
-const LN_2_HEAD: f64 = 2_977_044_471.0 / (1_u64 << 32) as f64;
-const LN_2_TAIL: f64 = 1.908_214_929_270_587_7e-10;
+pub(crate) const LN_2_HEAD: f64 = 2_977_044_471.0 / (1_u64 << 32) as f64;
+pub(crate) const LN_2_TAIL: f64 = 1.908_214_929_270_587_7e-10;
 
 /// `exp(x)` between `T::LOWEST` and `T::HIGHEST`; zero below and for NaN, and constant above.
 #[inline(always)]

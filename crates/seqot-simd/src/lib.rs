@@ -21,6 +21,7 @@ mod frontier;
 mod gibbs;
 mod isa;
 mod lanes;
+mod ln;
 mod min_plus;
 mod pass;
 mod price;

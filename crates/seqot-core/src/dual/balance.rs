@@ -11,8 +11,6 @@
 
 /// Below this `(x - y) / (x + y)`, two terms of the series of `atanh` are good to 2e-5 of the move.
 const SERIES: f64 = 0.1;
-/// A term below this share of another vanishes when their squares are added.
-const NEGLIGIBLE: f64 = 1e-8;
 /// As a logarithm, a ratio beyond which the smaller term vanishes from a sum.
 const LOG_DOMINANT: f64 = 40.0;
 
@@ -22,10 +20,12 @@ pub fn from_logs(arriving: f64, leaving: f64, net_supply: f64) -> f64 {
         return passing_from_logs(arriving, leaving);
     }
     let mean = 0.5 * (arriving + leaving);
-    let half = (0.5 * net_supply.abs()).ln();
-    let ratio = mean - half;
-    let larger_flow =
-        if ratio > LOG_DOMINANT { mean } else { half + 1.0_f64.hypot(ratio.exp()).ln_1p() };
+    let own = net_supply.abs().ln();
+    let larger_flow = match mean - own {
+        ratio if ratio > LOG_DOMINANT => mean,
+        ratio if 2.0 * ratio < -LOG_DOMINANT => own,
+        ratio => own + (0.5 + (0.25 + (2.0 * ratio).exp()).sqrt()).ln(),
+    };
     if net_supply > 0.0 { larger_flow - leaving } else { arriving - larger_flow }
 }
 
@@ -39,8 +39,12 @@ pub fn from_flows(inflow: f64, outflow: f64, net_supply: f64) -> f64 {
     }
     let mean = inflow.sqrt() * outflow.sqrt();
     let half = 0.5 * net_supply.abs();
-    let larger_flow = half + if mean < NEGLIGIBLE * half { half } else { half.hypot(mean) };
-    (if net_supply > 0.0 { larger_flow / outflow } else { inflow / larger_flow }).ln()
+    // Scaled by the larger, no square overflows.
+    let (larger, smaller) = if mean > half { (mean, half) } else { (half, mean) };
+    let larger_flow = half + larger * (1.0 + (smaller / larger).powi(2)).sqrt();
+    let (arriving, leaving) =
+        if net_supply > 0.0 { (larger_flow, outflow) } else { (inflow, larger_flow) };
+    2.0 * passing_by_series(arriving, leaving)
 }
 
 /// For a node without mass of its own.

@@ -219,8 +219,18 @@ impl<'a> LegKernel<'a> {
 
     /// Writes the moves that the last pass fitted the rows with.
     pub fn record_fit(&self, x: &mut [f64]) {
-        let fitted = x[self.rows.clone()].iter_mut().zip(&self.u);
-        fitted.filter(|(_, u)| **u > 0.0).for_each(|(x, u)| *x = self.sign() * u.ln());
+        /// The logarithms that are taken at once.
+        const RUN: usize = 64;
+        let sign = self.sign();
+        let mut logs = [0.0; RUN];
+        for (x, u) in x[self.rows.clone()].chunks_mut(RUN).zip(self.u.chunks(RUN)) {
+            let logs = &mut logs[..u.len()];
+            logs.copy_from_slice(u);
+            Isa::best().ln(logs);
+            for (x, &log) in x.iter_mut().zip(&*logs) {
+                *x = if log > f64::NEG_INFINITY { sign * log } else { *x };
+            }
+        }
     }
 
     /// The total of the plan, without the mass factor.

@@ -106,9 +106,10 @@ impl Stage {
     /// Puts the `values` of the cells of a panel in `lanes`.
     pub fn gather(&self, panel: usize, values: &[f64], lanes: &mut Vec<Lanes>) {
         let starts = self.starts(panel);
-        let offsets = (0..self.axis.side).map(|place| place * self.axis.stride);
-        lanes.clear();
-        lanes.extend(offsets.map(|offset| starts.map(|start| values[start + offset])));
+        lanes.resize(self.axis.side, [0.0; PANEL]);
+        for (offset, lanes) in (0..).step_by(self.axis.stride).zip(lanes) {
+            starts.iter().zip(lanes).for_each(|(start, value)| *value = values[start + offset]);
+        }
     }
 
     /// The inverse of [`gather`](Self::gather).
@@ -181,9 +182,12 @@ impl Stage {
         let mut panel = Panel { bands, weights, scales: ones.clone() };
         let mut sums = ones.clone();
         self.multiply(&panel, &self.shared, &ones, &mut sums);
-        for (i, (sums, scales)) in sums.iter().zip(&mut panel.scales).enumerate() {
-            logs[i] = zip(sums, &tops[i / self.height], |sum, top| sum.ln() + top);
-            *scales = sums.map(|sum| if sum > 0.0 { sum.recip() } else { 0.0 });
+        for (scales, sums) in panel.scales.as_flattened_mut().iter_mut().zip(sums.as_flattened()) {
+            *scales = if *sums > 0.0 { sums.recip() } else { 0.0 };
+        }
+        Isa::best().ln(sums.as_flattened_mut());
+        for (i, (logs, sums)) in logs.iter_mut().zip(&sums).enumerate() {
+            *logs = zip(sums, &tops[i / self.height], |log_sum, top| log_sum + top);
         }
         panel
     }
