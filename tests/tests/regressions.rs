@@ -199,3 +199,13 @@ fn bounded_arcs_keep_the_digits_of_huge_levels() {
 fn a_bounded_arc_into_a_closed_node_carries_nothing() {
     assert_judged_solved(include_str!("../regressions/bounded-arc-into-a-closed-node.toml"));
 }
+
+#[test]
+fn an_idle_source_is_not_stated_at_the_ground_from_afar() {
+    assert_judged_solved(include_str!("../regressions/idle-source-below-the-ground.toml"));
+}
+
+#[test]
+fn an_idle_node_has_no_negative_toll() {
+    assert_judged_solved(include_str!("../regressions/idle-entry-below-its-exit.toml"));
+}

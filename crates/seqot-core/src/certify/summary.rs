@@ -2,6 +2,7 @@
 
 use super::carried::Carried;
 use super::own_scale;
+use crate::backend::Entry;
 use crate::dual::flows::Flows;
 use crate::dual::potentials::Potentials;
 use crate::dual::precision;
@@ -86,7 +87,7 @@ pub fn regularised<'a>(
     Measured {
         solution,
         own_errors: own_scale::errors(problem, &flows, &supply, unit),
-        tie_error: tie_error(&rules, potentials, &flows) / epsilon,
+        tie_error: tie_error(&rules, potentials, &flows, epsilon),
         overflow: own_scale::beyond_the_mass(problem, &flows),
         rounding: precision::residual_error(potentials, &flows, epsilon),
     }
@@ -104,19 +105,31 @@ fn prices_of_bounds(problem: &Problem<'_>, potentials: &Potentials, epsilon: f64
     }))
 }
 
-/// The sum over tied links of their distance from the kink, times the flow at their ends.
-fn tie_error(rules: &Rules<'_>, potentials: &Potentials, flows: &Flows) -> f64 {
+/// The flow that changes if each tied link is moved onto its kink.
+fn tie_error(rules: &Rules<'_>, potentials: &Potentials, flows: &Flows, epsilon: f64) -> f64 {
     let errors = rules.ties().map(|link| {
-        let at_head = if link.role == Role::Spare { 0.0 } else { flows.through(link.head) };
+        let is_spare = link.role == Role::Spare;
+        let at_head = if is_spare { 0.0 } else { flows.through(link.head) };
+        let flow = flows.through(link.tail).max(at_head);
+        let reduced_cost = potentials.reduced_cost(link);
         // A link's cost is rounded where it has been reduced.
-        let distance = potentials.reduced_cost(link).abs() + f64::EPSILON * link.cost.abs();
-        distance * flows.through(link.tail).max(at_head)
+        let distance = (reduced_cost.abs() + f64::EPSILON * link.cost.abs()) / epsilon;
+        // Raising a source or lowering an entry opens arcs, and a long move opens even those that show no flow.
+        let opening = if is_spare { reduced_cost } else { -reduced_cost } / epsilon;
+        let opened = if opening.is_finite() { (f64::LOWEST + opening).min(0.0).exp() } else { 0.0 };
+        (distance * flow).max(opened)
     });
     errors.filter(|error| error.is_finite()).sum()
 }
 
-/// A tie must stay exact once each potential is a single number.
+/// A tie must stay exact once each potential is a single number, and no toll may be negative.
 fn state_ties_exactly(solution: &mut Solution<'_>, rules: &Rules<'_>) {
+    // An entry that is below its exit passes nothing on, and raising it only closes its arcs further.
+    for link in solution.problem.node_links().iter().filter(|link| link.role == Role::Through) {
+        let Node { layer, index } = solution.problem.node(link.tail);
+        let toll = &mut solution.tolls[layer][index];
+        *toll = toll.max(link.cost);
+    }
     for link in rules.ties().rev() {
         let Node { layer, index } = solution.problem.node(link.tail);
         let potential = &mut solution.potentials[layer][index];
