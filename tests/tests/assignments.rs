@@ -1,6 +1,6 @@
 //! Assignments and small problems, against the Hungarian method and successive shortest paths.
 //!
-//! A solve by augmenting paths counts as one iteration, which tells it from one by the simplex.
+//! A solve by augmenting paths or small pivots counts as one iteration, which tells it from the general simplex.
 
 use std::ops::ControlFlow;
 
@@ -140,6 +140,38 @@ proptest! {
         assert_feasible(&chain, &solution, 1e-14);
         prop_assert!((solution.cost() - best).abs() < 1e-10);
         prop_assert!(verify(&chain.problem(), &solution).unwrap().lower_bound.unwrap() > best - 1e-10);
+    }
+}
+
+/// The optimum for whole masses, from the assignment with a copy of a node for each of its units.
+fn least_by_copies(costs: &[f64], supply: &[usize], demand: &[usize]) -> Option<f64> {
+    let [rows, columns] = [supply, demand].map(|masses| {
+        Vec::from_iter((0..masses.len()).flat_map(|node| std::iter::repeat_n(node, masses[node])))
+    });
+    let copies = rows.iter().flat_map(|j| columns.iter().map(move |k| costs[j * demand.len() + k]));
+    least(&Vec::from_iter(copies), (rows.len(), columns.len()))
+}
+
+#[test]
+fn a_few_units_a_node_are_optimal_though_most_bases_tie() {
+    let shapes = [(1, 9), (30, 40), (64, 64), (65, 64), (3, 450), (450, 3), (250, 262)];
+    for (shape, family) in shapes.into_iter().flat_map(|x| FAMILIES.map(|family| (x, family))) {
+        let rng = &mut StdRng::seed_from_u64(shape.0 as u64);
+        let [supply, demand] = [shape.0, shape.1].map(|nodes| {
+            let mut masses = vec![0; nodes];
+            (0..300).for_each(|_| masses[rng.random_range(0..nodes)] += 1);
+            masses
+        });
+        let values = costs(family, shape, 7);
+        let [a, b] = [&supply, &demand].map(|x| Vec::from_iter(x.iter().map(|&mass| mass as f64)));
+        let cost = Cost::row_major(shape.0, shape.1, &values).unwrap();
+        let problem = Problem::chain([cost]).supply(a).demand(b).build().unwrap();
+        let solution = solve(&problem, &Settings::exact()).unwrap();
+        let best = least_by_copies(&values, &supply, &demand);
+        assert_eq!(solution.is_solved().then(|| solution.cost()), best, "{family:?} of {shape:?}");
+        if !matches!(family, Family::MostlyForbidden) {
+            assert_eq!((solution.lower_bound(), solution.iterations()), (best, 1));
+        }
     }
 }
 

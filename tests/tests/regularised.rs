@@ -1,7 +1,11 @@
 //! The regularised solve on input of the kinds that break transport solvers.
 
 use proptest::prelude::*;
-use seqot::{Cost, Method, Problem, Settings, SparseMatrix, Status, solve, solve_on};
+use rand::rngs::StdRng;
+use rand::{Rng, SeedableRng};
+use seqot::{
+    Cost, Method, Metric, Points, Problem, Settings, SparseMatrix, Status, solve, solve_on,
+};
 use seqot_tests::*;
 
 const TOLERANCE: f64 = 1e-8;
@@ -152,4 +156,22 @@ proptest! {
             }
         }
     }
+}
+
+#[test]
+fn capacities_add_few_passes_where_each_leg_has_its_own_places() {
+    const NODES: usize = 1500;
+    let rng = &mut StdRng::seed_from_u64(1);
+    let mut cloud =
+        || Points::new(2, Vec::from_iter((0..2 * NODES).map(|_| rng.random::<f64>()))).unwrap();
+    let legs = [(); 2].map(|()| Cost::between(&cloud(), &cloud(), Metric::SqEuclidean).unwrap());
+    let passes = [f64::INFINITY, 1.2 / NODES as f64].map(|limit| {
+        let problem = Problem::chain(legs.clone()).capacity(1, [limit; NODES]).build().unwrap();
+        let solution = solve(&problem, &Settings::regularised(2e-3)).unwrap();
+        assert!(
+            solution.is_solved() && solution.throughput()[1].iter().all(|&x| x < 1.001 * limit)
+        );
+        solution.passes()
+    });
+    assert!(4 * passes[1] < 7 * passes[0], "{passes:?}");
 }

@@ -90,7 +90,7 @@ fn auto_takes_min_plus_on_narrow_chains_and_not_on_wide_ones() {
 
 #[test]
 fn min_plus_stops_at_a_gap_and_carries_on_from_a_warm_start() {
-    let chain = Chain::clouds(2, 200, 30, 3);
+    let chain = Chain::clouds(2, 260, 30, 3);
     let by_min_plus =
         |settings: Settings| solve(&chain.problem(), &settings.method(Method::MinPlus)).unwrap();
     let cold = by_min_plus(Settings::exact());

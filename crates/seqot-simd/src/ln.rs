@@ -44,7 +44,7 @@ kernel! {
     /// Replaces each value by its logarithm, to within two units of the last digit.
     pub fn ln<'a, V>(values: &'a mut [f64]) -> () {
         for block in values.chunks_mut(BLOCK) {
-            let is_usual = |x: f64| (x == 0.0) | ((x >= f64::MIN_POSITIVE) & (x <= f64::MAX));
+            let is_usual = |x: f64| (x == 0.0) | (f64::MIN_POSITIVE..=f64::MAX).contains(&x);
             if block.iter().fold(true, |all, &x| all & is_usual(x)) {
                 for x in block {
                     *x = if *x == 0.0 { f64::NEG_INFINITY } else { of_normal(x.abs()) };

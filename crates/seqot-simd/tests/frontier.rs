@@ -99,3 +99,18 @@ fn a_block_is_surveyed_like_its_rows() {
         assert!(isa.survey_rows(block, &mut rows, &mut peaks).invalid);
     });
 }
+
+#[test]
+fn each_column_gets_the_last_of_its_cheapest_rows() {
+    each_case(|isa, floats, costs, prices| {
+        let width = prices.len();
+        let potentials = [0.5, f64::NEG_INFINITY, -1.5, 0.5];
+        let [mut least, mut rows] = [width; 2].map(|len| vec![0.0; len]);
+        isa.cheapest_rows(floats, &potentials, &mut least, &mut rows);
+        for k in 0..width {
+            let value = |j: &usize| costs[j * width + k] - potentials[*j];
+            let best = (0..ROWS).rev().min_by(|x, y| value(x).total_cmp(&value(y))).unwrap();
+            assert_eq!((least[k], rows[k]), (value(&best), best as f64), "{}", isa.name());
+        }
+    });
+}

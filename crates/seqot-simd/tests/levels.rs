@@ -42,6 +42,22 @@ fn exp_is_within_two_units_in_the_last_place() {
 }
 
 #[test]
+fn ln_is_within_two_units_in_the_last_place_and_takes_any_number() {
+    let usual = (0..100_003).map(|i| (-708.0 + f64::from(i) * 0.014_17).exp());
+    let near_one = (-500..500).map(|i| 1.0 + f64::from(i).powi(5) * 2e-14);
+    let odd = [0.0, -0.0, 1.0, 5e-324, f64::MAX, f64::INFINITY];
+    let numbers: Vec<f64> = [0.0].into_iter().chain(usual).chain(near_one).chain(odd).collect();
+    for isa in Isa::available() {
+        let mut values = [&numbers[..], &[-1.0, f64::NAN]].concat();
+        isa.ln(&mut values);
+        for (value, x) in values.iter().zip(&numbers) {
+            assert_close(isa, *value, x.ln(), 2.0 * f64::EPSILON);
+        }
+        assert!(values[numbers.len()..].iter().all(|value| value.is_nan()));
+    }
+}
+
+#[test]
 fn exp_flushes_below_and_caps_above() {
     for isa in Isa::available() {
         let mut values = [f64::NEG_INFINITY, -1e300, -600.1, f64::NAN, 0.0, 1e9, f64::INFINITY];
@@ -269,7 +285,16 @@ fn distances_agree_with_their_formulas_either_way_round() {
                     Norm::Angle => 2.0 * (squared.sqrt() / 2.0).asin(),
                 };
                 assert_close(isa, out[j * len + k], 3.0 * wanted, 2e-15);
-                assert_eq!(out[j * len + k], back[k * 9 + j]);
+                let mut alone = [0.0];
+                let [x, y] = [Axes { values: &xs[j..], ..from }, Axes { values: &ys[k..], ..to }];
+                isa.distances(
+                    Axes { shape: (1, axes), ..x },
+                    Axes { shape: (1, axes), ..y },
+                    norm,
+                    3.0,
+                    &mut alone,
+                );
+                assert_eq!([out[j * len + k]; 2], [back[k * 9 + j], alone[0]]);
             }
         }
     });

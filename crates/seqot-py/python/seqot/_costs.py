@@ -26,6 +26,12 @@ def floats(name: str, given: object, axes: int, masked: float = np.nan) -> Array
     return _contiguous(name, given, axes, masked, keep_single=False)
 
 
+def own_vector(name: str, given: Any) -> Array:  # noqa: ANN401
+    """A plain array as a new vector of float64, which the caller cannot change."""
+    vector: Array = given if given.dtype is _DOUBLE and given.ndim == 1 else floats(name, given, 1)
+    return vector.copy()
+
+
 def _contiguous(name: str, given: object, axes: int, masked: float, *, keep_single: bool) -> NDArray[Any]:
     if type(given) is np.ndarray and given.dtype is _DOUBLE and given.ndim == axes and given.flags.carray:
         return given

@@ -58,7 +58,7 @@ def one(costs: Costs, a: Masses, b: Masses, rules: dict[str, Any], doubts: list[
         network: Network = BareMatrix(_costs.reals("cost 0", costs, 2), rules)
     else:
         network = Network(_own(costs, count()), rules)
-    supply = None if a is None else _costs.floats("a", a, 1).copy()
-    demand = None if b is None else _costs.floats("b", b, 1).copy()
+    supply = None if a is None else _costs.own_vector("a", a)
+    demand = None if b is None else _costs.own_vector("b", b)
     given = Matched((supply, demand), {}, None)
     return network.problem(supply, demand, given.limits), network, given

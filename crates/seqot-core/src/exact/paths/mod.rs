@@ -2,7 +2,7 @@
 //!
 //! The rows send their mass one after another, each along the shortest paths to columns with room,
 //! as in Jonker and Volgenant's method. Prices are in `f64`. The simplex takes over if the searches fall
-//! behind their [`Pace`], or the prices lack the digits for a proof.
+//! behind their [`Pace`], or the prices lack the digits for a proof. Unequal masses go by [`pivots`] where they can.
 
 mod frontier;
 pub mod listed;
@@ -46,15 +46,19 @@ pub fn solve<'a>(
     let unit = suits(problem).then(|| Unit::of(problem)).filter(|unit| unit.fits::<i128>())?;
     let sides = Sides::of(problem, unit);
     let is_short = sides.shape().1 <= SHORT_ROW;
-    let cost = sides.cost(engine, is_short)?;
+    let takes_pivots = pivots::suit(problem);
+    let cost = sides.cost(engine, is_short || takes_pivots)?;
     let masses = sides.masses();
     let prices = sides.first_prices(engine, found, &masses[COLUMN])?;
     let begun = monitor.proceed(engine.passes(), 1.0, None);
     if begun.is_ok()
-        && pivots::suit(problem)
+        && takes_pivots
         && let Some((support, prices)) = pivots::optimum(engine, &cost, &masses, &prices)
     {
         return judged(engine, found, &sides, (&support, &prices), begun);
+    }
+    if takes_pivots && problem.nodes() > FEW_NODES {
+        return None;
     }
     let (end, (support, prices)) = if is_short {
         let frontier = WholeRows::new(cost.stored()?, &prices);

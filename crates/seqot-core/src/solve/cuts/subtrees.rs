@@ -75,3 +75,25 @@ fn preorder(neighbours: &SparseMatrix) -> (Vec<u32>, Vec<usize>) {
     }
     (order, sizes)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Cost, Problem};
+
+    #[test]
+    fn one_sweep_settles_long_routes_of_any_mass() {
+        const EPSILON: f64 = 0.05;
+        let masses = [1e-9, 3.0];
+        let lanes = Cost::row_major(2, 2, vec![7.0, f64::INFINITY, f64::INFINITY, -2.0]).unwrap();
+        let problem = Problem::chain(vec![lanes; 200]).supply(masses).demand(masses);
+        let graph = Graph::new(&problem.build().unwrap(), EPSILON);
+        let mut potentials = vec![Wide::default(); graph.nodes()];
+        cuts(&graph, &potentials)
+            .for_each(|cut| super::super::settle(&graph, &cut, &mut potentials));
+        for (edge, mass) in graph.edges.iter().zip(masses.iter().cycle()) {
+            let log_flow = edge.flow(edge.reduced_cost(&potentials).to_f64()).log_rest;
+            assert!((log_flow - mass.ln()).abs() < 1e-9, "{log_flow} for {mass}");
+        }
+    }
+}

@@ -14,9 +14,9 @@ from ._refusals import prefer_pot, warn
 
 _RESULT_CODES = {"infeasible": 0, "solved": 1, "stopped": 3}
 _DEFAULT_PIVOTS = 100_000
-_FEW_NODES = 64
+_FEW_NODES = 512
 _MANY_ARCS = 10_000
-"""Between these two sizes POT's simplex is as quick as seqot, or quicker, on all but assignments."""
+"""With more nodes and yet fewer arcs, a problem is so lopsided that POT's simplex is as quick as seqot."""
 
 
 class Exact:
@@ -82,15 +82,11 @@ def _iterations(pivots: float | None, a: Array) -> int | None:
     return int(pivots)
 
 
-def _is_assignment(a: Array, b: Array) -> bool:
-    return len(a) == len(b) and a.min() == a.max() == b.min() == b.max()
-
-
 def solve(
     costs: Costs, a: Array, b: Array, pivots: float | None, start: Given, *, check: bool = True, verbose: bool = False
 ) -> list[Exact]:
     """A result for `b`, or for each of its columns. It warns of any that is not optimal."""
-    if len(a) + len(b) > _FEW_NODES and len(a) * b.size <= _MANY_ARCS and not _is_assignment(a, b):
+    if len(a) + len(b) > _FEW_NODES and len(a) * b.size <= _MANY_ARCS:
         prefer_pot("POT is no slower at this size")
     targets = [_engine.balanced(a, column, check=check) for column in _engine.columns(b)]
     potentials = _engine.start("potentials_init", start)

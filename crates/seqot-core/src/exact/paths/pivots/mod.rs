@@ -1,4 +1,4 @@
-//! A small leg with unequal masses, by pivots from a greedy plan (Dantzig, 1951).
+//! A small leg with unequal masses, by pivots of the transportation simplex from a greedy plan.
 //!
 //! With such masses the arcs in use soon form one tree, and a search would walk all of it for each
 //! path. A pivot walks one cycle, and a few vector instructions a row price every arc.
@@ -6,51 +6,57 @@
 mod tree;
 
 use seqot_simd::{Floats, Frontier, Isa, Tail};
-use tree::{MOST_NODES, Tree};
+use tree::Tree;
 
 use super::listed::is_assignment;
 use super::support::{COLUMN, ROW, Support};
 use crate::engine::Engine;
 use crate::{Cost, Problem};
 
+/// The words of a set of nodes, in the smallest problems and in the rest. Beyond those, pricing every arc
+/// takes longer than the general simplex.
+const FEW_WORDS: usize = 2;
+const MOST_WORDS: usize = 8;
+const MOST_NODES: usize = 64 * MOST_WORDS;
 /// Each unit of mass is cut into this many *parts*, and each row sends one more. Then no arc of a tree
-/// is empty, so every pivot gains and none comes twice (Orden, 1956). Rounding takes those parts off again.
+/// is empty, so every pivot gains and none comes twice. Rounding takes those parts off again.
 const PARTS: i128 = 2 * MOST_NODES as i128;
 /// A gain below this share of the largest potential is rounding.
 const SLACK: f64 = 16.0 * f64::EPSILON;
 /// An arc that gains less than this share of the best waits for the next pricing. Time is flat up to 0.5.
 const WORTH_A_PIVOT: f64 = 0.3;
-/// Ten or twenty pricings are usual. After this many for each node, rounding is going in circles.
+/// One pricing for a few nodes is usual. After this many for each, rounding is going in circles.
 const MOST_PRICINGS: usize = 4;
+
+/// The flows, and the prices of the columns.
+type Optimum = (Support, Vec<f64>);
 
 pub fn suit(problem: &Problem<'_>) -> bool {
     problem.nodes() <= MOST_NODES && problem.links().is_empty() && !is_assignment(problem)
 }
 
-/// The flows and the prices of the columns. `None` if the greedy plan meets only forbidden arcs, or the
-/// digits do not suffice. A column without room must have an infinite price.
+/// `None` if the greedy plan meets only forbidden arcs, or the digits do not suffice. A column without
+/// room must have an infinite price.
 pub fn optimum(
     engine: &Engine<'_, '_>,
     cost: &Cost<'_>,
     masses: &[Vec<i128>; 2],
     prices: &[f64],
-) -> Option<(Support, Vec<f64>)> {
-    let mut simplex = Simplex {
-        costs: cost.stored()?,
-        shape: cost.shape(),
-        tree: Tree::without_arcs(masses[ROW].len() + masses[COLUMN].len()),
+) -> Option<Optimum> {
+    let solve = match engine.problem.nodes() <= 64 * FEW_WORDS {
+        true => Simplex::<FEW_WORDS>::solve,
+        false => Simplex::<MOST_WORDS>::solve,
     };
-    simplex.send_greedily(masses, prices)?;
-    let pricings = simplex.optimise()?;
+    let (found, pricings) = solve(cost.stored()?, masses, prices)?;
     engine.count_reads(pricings);
-    Some(simplex.finish())
+    Some(found)
 }
 
-struct Simplex<'c> {
+struct Simplex<'c, const WORDS: usize> {
     /// Row by row.
     costs: Floats<'c>,
     shape: (usize, usize),
-    tree: Tree,
+    tree: Tree<WORDS>,
 }
 
 /// The places of the `masses` that are not zero.
@@ -58,7 +64,20 @@ fn live(masses: &[i128]) -> impl DoubleEndedIterator<Item = usize> {
     (0..masses.len()).filter(|&at| masses[at] > 0)
 }
 
-impl Simplex<'_> {
+impl<'c, const WORDS: usize> Simplex<'c, WORDS> {
+    /// The optimum, and the number of pricings that it took.
+    fn solve(
+        costs: Floats<'c>,
+        masses: &[Vec<i128>; 2],
+        prices: &[f64],
+    ) -> Option<(Optimum, usize)> {
+        let shape = (masses[ROW].len(), masses[COLUMN].len());
+        let mut simplex = Self { costs, shape, tree: Tree::without_arcs(shape.0 + shape.1) };
+        simplex.send_greedily(masses, prices)?;
+        let pricings = simplex.optimise()?;
+        Some((simplex.finish(), pricings))
+    }
+
     fn cost(&self, row: usize, column: usize) -> f64 {
         self.costs.get(row * self.shape.1 + column)
     }
@@ -141,7 +160,7 @@ impl Simplex<'_> {
         }
     }
 
-    fn finish(mut self) -> (Support, Vec<f64>) {
+    fn finish(mut self) -> Optimum {
         let (rows, columns) = self.shape;
         let mut support = Support::new(rows, columns);
         for (node, branch) in self.tree.branches.iter().enumerate() {

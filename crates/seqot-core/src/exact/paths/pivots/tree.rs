@@ -1,15 +1,12 @@
 //! A spanning tree of a few rows and columns, in which each node keeps its subtree as a set of bits.
 
-/// The words of a set.
-const WORDS: usize = 4;
-pub const MOST_NODES: usize = WORDS * u64::BITS as usize;
+/// Up to `64 * WORDS` nodes.
+#[derive(Clone, Copy, PartialEq)]
+struct Set<const WORDS: usize>([u64; WORDS]);
 
-#[derive(Clone, Copy, Default, PartialEq)]
-struct Set([u64; WORDS]);
-
-impl Set {
+impl<const WORDS: usize> Set<WORDS> {
     fn of(node: usize) -> Self {
-        let mut set = Self::default();
+        let mut set = Self([0; WORDS]);
         set.0[node / 64] = 1 << (node % 64);
         set
     }
@@ -35,16 +32,16 @@ impl Set {
 
 /// A node, with the arc to its parent. Flow goes from the row to the column, whichever is above.
 #[derive(Clone, Copy)]
-pub struct Branch {
+pub struct Branch<const WORDS: usize> {
     /// A node without an arc is its own parent.
     pub parent: usize,
     pub flow: i128,
-    below: Set,
+    below: Set<WORDS>,
 }
 
 /// The nodes are the rows and then the columns. An arc of the tree costs its row's potential less its column's.
-pub struct Tree {
-    pub branches: Vec<Branch>,
+pub struct Tree<const WORDS: usize> {
+    pub branches: Vec<Branch<WORDS>>,
     pub potentials: Vec<f64>,
 }
 
@@ -56,7 +53,7 @@ struct Block {
     join: usize,
 }
 
-impl Tree {
+impl<const WORDS: usize> Tree<WORDS> {
     pub fn without_arcs(nodes: usize) -> Self {
         let alone = |node| Branch { parent: node, flow: 0, below: Set::of(node) };
         Self { branches: (0..nodes).map(alone).collect(), potentials: vec![0.0; nodes] }
@@ -73,9 +70,11 @@ impl Tree {
     /// pivots. A node without any arc keeps its own. Returns the largest size among the others.
     pub fn set_potentials(&mut self, rise: impl Fn(usize, usize) -> f64) -> f64 {
         let mut largest = 0.0;
-        let mut is_known = [false; MOST_NODES];
+        let mut is_known = [[false; 64]; WORDS];
+        let is_known = is_known.as_flattened_mut();
         let mut waiting = Vec::with_capacity(self.branches.len());
-        for mut node in 0..self.branches.len() {
+        for first in 0..self.branches.len() {
+            let mut node = first;
             while !std::mem::replace(&mut is_known[node], true) {
                 match self.branches[node] {
                     Branch { parent, .. } if parent != node => waiting.push((node, parent)),
@@ -127,7 +126,7 @@ impl Tree {
     }
 
     /// From `node` up to `join`, the arcs gain and lose `change` by turns, and the subtrees gain or lose `moved`.
-    fn send(&mut self, mut node: usize, join: usize, mut change: i128, moved: Set) {
+    fn send(&mut self, mut node: usize, join: usize, mut change: i128, moved: Set<WORDS>) {
         while node != join {
             let branch = &mut self.branches[node];
             branch.flow += change;
@@ -138,7 +137,7 @@ impl Tree {
     }
 
     /// Hangs the `moved` nodes from `far` by way of `near`, which reverses the arcs from there to the `block`.
-    fn turn_over(&mut self, near: usize, far: usize, block: &Block, moved: Set) {
+    fn turn_over(&mut self, near: usize, far: usize, block: &Block, moved: Set<WORDS>) {
         let mut node = near;
         let mut new = Branch { parent: far, flow: block.flow, below: moved };
         let mut change = -block.flow;
