@@ -19,6 +19,10 @@ const LOCAL_SHARE: f64 = 0.11;
 const ONE_SIDED_SHARE: f64 = 0.23;
 /// The same for its ratio to an exchange at large, which ties among nearby rows do not hide.
 const GLOBAL_RATIO: f64 = 0.1;
+/// Below this ratio annealing has far to go, as between the colours of two photographs. Groups are then
+/// quicker in three dimensions too, which the following share admits.
+const TINY_RATIO: f64 = 3e-3;
+const LOCAL_SHARE_IF_TINY: f64 = 0.16;
 /// Annealing fails where the largest exchanges are this many times the median, so there groups serve
 /// up to the following ratio.
 const HEAVY_TAIL: f64 = 100.0;
@@ -54,6 +58,7 @@ pub fn is_enough(cost: &Cost<'_>, rows: &Groups, columns: &Groups) -> bool {
         if rows.is_whole() || columns.is_whole() { ONE_SIDED_SHARE } else { LOCAL_SHARE };
     match is_heavy {
         true => global <= GLOBAL_RATIO_IF_HEAVY,
+        false if global <= TINY_RATIO => local <= most_local.max(LOCAL_SHARE_IF_TINY),
         false => global <= GLOBAL_RATIO && local <= most_local,
     }
 }
