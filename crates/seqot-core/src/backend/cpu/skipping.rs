@@ -28,9 +28,7 @@ fn favourites(
 ) -> Option<[Arcs; 2]> {
     let sides = [(by_rows, most), (by_columns, 1)];
     if let Some(grid) = grid_of(by_rows) {
-        // A cell takes about as long as this many dense entries.
-        const CELL_WORK: usize = 100;
-        let threads = workers.share(CELL_WORK * by_rows.rows.len()).min(2);
+        let threads = side_threads(by_rows, workers);
         let of_side = |side: usize| axes::favourites(sides[side].0, grid, floor, sides[side].1);
         return workers.map(threads, 2, of_side).try_into().ok();
     }
@@ -38,6 +36,13 @@ fn favourites(
     let of_rows = search(sides[0])?;
     let of_columns = if of_rows.is_empty() { Vec::new() } else { search(sides[1])? };
     Some([of_rows, of_columns])
+}
+
+/// The threads for the two sides of a leg. The envelopes of a grid take one each, and trees share out their own work.
+fn side_threads(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> usize {
+    // A cell takes about as long as this many dense entries.
+    const CELL_WORK: usize = 100;
+    grid_of(gibbs).map_or(1, |_| workers.share(CELL_WORK * gibbs.rows.len()).min(2))
 }
 
 fn has_geometry(gibbs: &Gibbs<'_>) -> bool {
@@ -67,7 +72,10 @@ fn peaks_of_rows(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Option<Vec<f64>> {
 
 /// The peaks of the rows and of the columns.
 fn peaks(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Option<[Vec<f64>; 2]> {
-    Some([peaks_of_rows(gibbs, workers)?, peaks_of_rows(&gibbs.transposed(), workers)?])
+    let sides = [gibbs, &gibbs.transposed()];
+    let of_side = |side: usize| peaks_of_rows(sides[side], workers);
+    let found: Option<Vec<_>> = workers.map(side_threads(gibbs, workers), 2, of_side).into_iter().collect();
+    found?.try_into().ok()
 }
 
 pub(super) fn survey(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Option<Survey> {

@@ -89,7 +89,10 @@ impl Grouping {
                 };
                 (own.clone(), nearest(&gibbs, landmarks, cells, flows, workers))
             };
-            sides[number].iter().map(of_side).collect::<Vec<_>>()
+            // The landmarks of a grid are found on one thread.
+            let sides = &sides[number];
+            let threads = if leg.cost.on_grid().is_some() { workers.share(leg.cost.entries()) } else { 1 };
+            workers.map(threads.min(sides.len()), sides.len(), |at| of_side(&sides[at]))
         });
 
         let mut landmark_of = vec![None; problem.nodes()];
