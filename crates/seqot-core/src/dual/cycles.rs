@@ -12,6 +12,10 @@ const COARSER: f64 = 16.0;
 
 /// Raises `potentials` until no arc without a capacity has a negative reduced cost.
 pub fn make_feasible(problem: &Problem<'_>, potentials: &mut [f64]) -> Result<(), Error> {
+    // One read of the links is far quicker than finding those of each node.
+    if problem.entries() == 0 && problem.links().iter().all(|link| link.capacity.is_finite()) {
+        return Ok(());
+    }
     let unlimited = |cost: f64, capacity: f64| capacity.is_infinite().then_some(cost);
     raise(problem, potentials, unlimited).map_err(|cycle| Error::Unbounded { cycle })
 }

@@ -74,7 +74,8 @@ fn peaks_of_rows(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Option<Vec<f64>> {
 fn peaks(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Option<[Vec<f64>; 2]> {
     let sides = [gibbs, &gibbs.transposed()];
     let of_side = |side: usize| peaks_of_rows(sides[side], workers);
-    let found: Option<Vec<_>> = workers.map(side_threads(gibbs, workers), 2, of_side).into_iter().collect();
+    let found: Option<Vec<_>> =
+        workers.map(side_threads(gibbs, workers), 2, of_side).into_iter().collect();
     found?.try_into().ok()
 }
 

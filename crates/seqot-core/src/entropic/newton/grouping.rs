@@ -91,7 +91,8 @@ impl Grouping {
             };
             // The landmarks of a grid are found on one thread.
             let sides = &sides[number];
-            let threads = if leg.cost.on_grid().is_some() { workers.share(leg.cost.entries()) } else { 1 };
+            let threads =
+                if leg.cost.on_grid().is_some() { workers.share(leg.cost.entries()) } else { 1 };
             workers.map(threads.min(sides.len()), sides.len(), |at| of_side(&sides[at]))
         });
 

@@ -5,6 +5,7 @@ use std::ops::Range;
 use super::phase::{self, DEAREST, EPSILON, Phase};
 use crate::dual::potentials::Potentials;
 use crate::exact::simplex::forest::Load;
+use crate::wide::sort_key;
 use crate::{Problem, StopReason};
 
 /// Flows are whole numbers, in which all masses and bounds together are about this much.
@@ -43,6 +44,16 @@ impl Arc {
         self.cost - (potentials[self.tail as usize] - potentials[self.head as usize])
     }
 
+    /// Whether a phase has it the other way round.
+    fn is_turned(&self) -> bool {
+        self.head < self.tail
+    }
+
+    /// Its lower end, and its higher.
+    fn pair(&self) -> u64 {
+        u64::from(self.tail.min(self.head)) << 32 | u64::from(self.tail.max(self.head))
+    }
+
     pub fn load(&self) -> Load {
         match self.flow {
             0 => Load::Empty,
@@ -72,7 +83,8 @@ impl Network {
         let mut excess: Vec<i64> = amounts.iter().map(|&amount| units(amount)).collect();
         excess.push(-excess.iter().sum::<i64>());
 
-        let mut network = Self { arcs: Vec::new(), excess, potentials, ceiling };
+        let arcs = Vec::with_capacity(problem.links().len());
+        let mut network = Self { arcs, excess, potentials, ceiling };
         for (origin, link) in problem.links().iter().enumerate() {
             let lower = units(link.lower);
             network.excess[link.tail] -= lower;
@@ -104,6 +116,18 @@ impl Network {
                 });
             }
         }
+        self.bundle();
+    }
+
+    /// Puts the arcs between two nodes together, in the order in which flow from the lower one takes them.
+    fn bundle(&mut self) {
+        self.arcs.sort_unstable_by_key(Arc::pair);
+        let place = |arc: &Arc| {
+            let cost = if arc.is_turned() { -arc.cost } else { arc.cost };
+            (sort_key(cost), !arc.is_turned())
+        };
+        let bundles = self.arcs.chunk_by_mut(|x, y| x.pair() == y.pair());
+        bundles.for_each(|bundle| bundle.sort_unstable_by_key(place));
     }
 
     /// Adds those of some `arcs` of the only leg that it lacks, given as row, column and cost.
@@ -131,7 +155,7 @@ impl Network {
 
     /// An arc without a capacity cannot be filled, so its tail is lowered until it is within `error` of tight.
     fn lower_tails(&mut self, error: f64) {
-        // Without cycles the first sweep suffices, or the second if links and legs take turns.
+        // Without cycles the first sweep suffices, since the arcs are in order of tail.
         const MOST_SWEEPS: usize = 30;
         for _ in 0..MOST_SWEEPS {
             let mut has_changed = false;
@@ -157,8 +181,8 @@ impl Network {
     ) -> Result<bool, StopReason> {
         self.lower_tails(error);
         let unit = error / f64::from(EPSILON);
-        let mut places = Vec::new();
-        let mut rounded = Vec::new();
+        let mut places = Vec::with_capacity(self.arcs.len());
+        let mut rounded = Vec::with_capacity(self.arcs.len());
         for at in 0..self.arcs.len() {
             let reduced_cost = self.reduced_cost(&self.arcs[at]);
             let arc = &mut self.arcs[at];
@@ -177,21 +201,20 @@ impl Network {
             let least = if arc.flow < arc.capacity { 0 } else { -DEAREST };
             let most = if arc.flow > 0 { 0 } else { DEAREST };
             let cost = ((reduced_cost / unit) as i32).clamp(least, most);
-            rounded.push(phase::Arc {
-                tail: arc.tail,
-                head: arc.head,
-                cost,
-                room: arc.capacity - arc.flow,
-                flow: arc.flow,
+            let Arc { tail, head, flow, .. } = *arc;
+            let room = arc.capacity - flow;
+            rounded.push(match arc.is_turned() {
+                false => phase::Arc { tail, head, cost, room, flow },
+                true => phase::Arc { tail: head, head: tail, cost: -cost, room: flow, flow: room },
             });
             places.push(at as u32);
         }
         let mut phase = Phase::new(&rounded, &mut self.excess);
         let has_ended = phase.run(most_searches, report)?;
-        places
-            .into_iter()
-            .zip(phase.flows())
-            .for_each(|(at, flow)| self.arcs[at as usize].flow = flow);
+        phase.for_each_flow(|number, flow| {
+            let arc = &mut self.arcs[places[number] as usize];
+            arc.flow = if arc.is_turned() { arc.capacity - flow } else { flow };
+        });
         // Only differences count, and those from the ground stay small.
         let of_ground = phase.potentials[self.potentials.len() - 1];
         for (potential, rise) in self.potentials.iter_mut().zip(phase.potentials) {

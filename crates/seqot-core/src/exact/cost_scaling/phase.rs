@@ -2,7 +2,11 @@
 //!
 //! Costs and potentials are whole numbers, of which [`EPSILON`] make the error that the phase allows.
 //! Flow moves only along edges whose reduced cost is negative, and none is ever below `-EPSILON`.
+//!
+//! The arcs between two nodes, such as both ways of a road or the tiers of a tariff, make one *bundle*.
+//! Flow fills them in order of cost, so searches see only the next arc in each direction.
 
+use std::cmp::Ordering;
 use std::collections::VecDeque;
 
 use seqot_simd::prefetch_all;
@@ -30,7 +34,7 @@ const STRAGGLERS: usize = 10;
 /// The edges of a node are prefetched this many nodes before their turn.
 const AHEAD: usize = 3;
 
-/// An arc of a phase.
+/// An arc of a phase, turned if need be so that its tail has the lower number.
 #[derive(Clone, Copy)]
 pub struct Arc {
     pub tail: u32,
@@ -40,7 +44,20 @@ pub struct Arc {
     pub flow: i64,
 }
 
-/// An arc as one of its ends sees it. Searches read nothing else.
+impl Arc {
+    /// Whether `next` is in the same bundle: it has the same ends, is no cheaper, and fills later.
+    fn is_followed_by(&self, next: &Self) -> bool {
+        (self.tail, self.head) == (next.tail, next.head)
+            && self.cost <= next.cost
+            && (self.room == 0 || next.flow == 0)
+    }
+
+    fn capacity(&self) -> i64 {
+        self.room + self.flow
+    }
+}
+
+/// A bundle as one of its ends sees it. Searches read nothing else.
 #[derive(Clone, Copy, Default)]
 struct Edge {
     other: u32,
@@ -52,19 +69,23 @@ struct Edge {
 /// What a push needs beside.
 #[derive(Clone, Copy, Default)]
 struct Pipe {
-    /// The same arc from the other end.
+    /// The same bundle from the other end.
     twin: u32,
+    /// The arc that flow takes next from this end, and its room that way.
+    arc: u32,
     room: i64,
 }
 
 pub struct Phase<'e> {
+    /// As they were at the start.
+    arcs: &'e [Arc],
     /// The first edge of each node, and the next to try.
     starts: Vec<u32>,
     current: Vec<u32>,
     edges: Vec<Edge>,
     pipes: Vec<Pipe>,
-    /// The edge against each arc, whose room is the flow.
-    backward: Vec<u32>,
+    /// The edge from the tail of each bundle.
+    forward: Vec<u32>,
     excess: &'e mut [i64],
     pub potentials: Vec<i32>,
     active: VecDeque<u32>,
@@ -75,31 +96,39 @@ pub struct Phase<'e> {
 
 impl<'e> Phase<'e> {
     /// No arc may have room in a direction in which its cost is negative.
-    pub fn new(arcs: &[Arc], excess: &'e mut [i64]) -> Self {
+    pub fn new(arcs: &'e [Arc], excess: &'e mut [i64]) -> Self {
         let nodes = excess.len();
+        let bundles = arcs.chunk_by(Arc::is_followed_by);
         let mut starts = vec![0; nodes + 1];
-        arcs.iter()
-            .flat_map(|arc| [arc.tail, arc.head])
-            .for_each(|end| starts[end as usize + 1] += 1);
+        let ends = bundles.clone().flat_map(|bundle| [bundle[0].tail, bundle[0].head]);
+        ends.for_each(|end| starts[end as usize + 1] += 1);
         (0..nodes).for_each(|node| starts[node + 1] += starts[node]);
         let mut next = starts.clone();
-        let mut edges = vec![Edge::default(); 2 * arcs.len()];
-        let mut pipes = vec![Pipe::default(); 2 * arcs.len()];
-        let backward = arcs.iter().map(|&Arc { tail, head, cost, room, flow }| {
+        let mut edges = vec![Edge::default(); starts[nodes] as usize];
+        let mut pipes = vec![Pipe::default(); edges.len()];
+        let mut first = 0;
+        let forward = bundles.map(|bundle| {
+            let Arc { tail, head, .. } = bundle[0];
             let [forward, backward] = [tail, head].map(|end| {
                 next[end as usize] += 1;
                 next[end as usize] - 1
             });
-            let along = if room > 0 { cost } else { SHUT };
-            let against = if flow > 0 { -cost } else { SHUT };
+            let filling = bundle.iter().position(|arc| arc.room > 0).unwrap_or(bundle.len() - 1);
+            let emptying = bundle.iter().rposition(|arc| arc.flow > 0).unwrap_or(0);
+            let (room, flow) = (bundle[filling].room, bundle[emptying].flow);
+            let along = if room > 0 { bundle[filling].cost } else { SHUT };
+            let against = if flow > 0 { -bundle[emptying].cost } else { SHUT };
             edges[forward as usize] = Edge { other: head, going: along, coming: against };
             edges[backward as usize] = Edge { other: tail, going: against, coming: along };
-            pipes[forward as usize] = Pipe { twin: backward, room };
-            pipes[backward as usize] = Pipe { twin: forward, room: flow };
-            backward
+            pipes[forward as usize] = Pipe { twin: backward, arc: first + filling as u32, room };
+            pipes[backward as usize] =
+                Pipe { twin: forward, arc: first + emptying as u32, room: flow };
+            first += bundle.len() as u32;
+            forward
         });
         Self {
-            backward: backward.collect(),
+            arcs,
+            forward: forward.collect(),
             current: starts.clone(),
             starts,
             edges,
@@ -112,9 +141,20 @@ impl<'e> Phase<'e> {
         }
     }
 
-    /// The flow on each arc.
-    pub fn flows(&self) -> impl Iterator<Item = i64> {
-        self.backward.iter().map(|&edge| self.pipes[edge as usize].room)
+    /// Tells `visit` the number and the flow of each arc.
+    pub fn for_each_flow(&self, mut visit: impl FnMut(usize, i64)) {
+        let mut numbers = 0_usize..;
+        for (bundle, &edge) in self.arcs.chunk_by(Arc::is_followed_by).zip(&self.forward) {
+            let Pipe { arc: filling, room, .. } = self.pipes[edge as usize];
+            for (arc, number) in bundle.iter().zip(&mut numbers) {
+                let flow = match number.cmp(&(filling as usize)) {
+                    Ordering::Less => arc.capacity(),
+                    Ordering::Equal => arc.capacity() - room,
+                    Ordering::Greater => 0,
+                };
+                visit(number, flow);
+            }
+        }
     }
 
     /// Returns whether it came to its end.
@@ -204,22 +244,40 @@ impl<'e> Phase<'e> {
     /// Sends what it can of the excess of `node` along `edge`.
     fn push(&mut self, node: usize, edge: usize) {
         let Edge { other, going, .. } = self.edges[edge];
-        let Pipe { twin, room } = self.pipes[edge];
+        let Pipe { twin, arc, room } = self.pipes[edge];
         let (other, twin) = (other as usize, twin as usize);
         let sent = room.min(self.excess[node]);
         self.pipes[edge].room -= sent;
-        self.pipes[twin].room += sent;
+        let back = &mut self.pipes[twin];
+        back.room = sent + if back.arc == arc { back.room } else { 0 };
+        back.arc = arc;
         self.edges[edge].coming = -going;
         self.edges[twin].going = -going;
         if sent == room {
-            self.edges[edge].going = SHUT;
-            self.edges[twin].coming = SHUT;
+            let going = self.open_next_arc(edge).unwrap_or(SHUT);
+            self.edges[edge].going = going;
+            self.edges[twin].coming = going;
         }
         self.excess[node] -= sent;
         self.excess[other] += sent;
         if (1..=sent).contains(&self.excess[other]) {
             self.active.push_back(other as u32);
         }
+    }
+
+    /// Moves `edge` on from an arc that has no room left, and returns the cost of the next in its bundle.
+    fn open_next_arc(&mut self, edge: usize) -> Option<i32> {
+        // Most networks have only single arcs, and need not wait for their memory.
+        (self.forward.len() < self.arcs.len()).then_some(())?;
+        let pipe = &mut self.pipes[edge];
+        let is_forward = edge < pipe.twin as usize;
+        let earlier = if is_forward { pipe.arc } else { pipe.arc.checked_sub(1)? };
+        let [before, after] = self.arcs[earlier as usize..].first_chunk()?;
+        before.is_followed_by(after).then_some(())?;
+        let (number, arc) = if is_forward { (earlier + 1, after) } else { (earlier, before) };
+        pipe.arc = number;
+        pipe.room = arc.capacity();
+        Some(if is_forward { arc.cost } else { -arc.cost })
     }
 
     /// Raises each node by its distance from the nearest deficit, by Dial's buckets. Nearly every excess

@@ -235,6 +235,9 @@ impl<'a, A: Amount> Basis<'a, A> {
                     near += 1;
                 }
             }
+            if 2 * near > self.arcs.len() {
+                return self.pivot_to_optimum(&mut report);
+            }
             let mut far = (self.arcs.split_off(near), self.labels.split_off(near));
             let end = self.pivot_to_optimum(&mut report);
             self.arcs.append(&mut far.0);
