@@ -122,25 +122,27 @@ impl Network {
         }
         let mut deficits = self.excess.iter().filter(|&&excess| excess < 0).count();
         let mut furthest = 0.0;
+        let mut level = Vec::new();
         while deficits > 0 {
-            let Some((distance, node)) = queue.pop() else { return false };
-            let node = node as usize;
-            if distance > distances[node] {
+            let Some(distance) = queue.pop_least(&mut level) else { return false };
+            level.retain(|&node| distances[node as usize] == distance);
+            if level.is_empty() {
                 continue;
             }
+            // All that is at this distance comes first, so that few arcs lead to a node that is further.
+            self.tight.spread(&mut level, distance, &mut distances);
             furthest = distance;
-            deficits -= usize::from(self.excess[node] < 0);
-            let mut offer = |other: u32, distance: f64| {
-                if distance < distances[other as usize] {
-                    distances[other as usize] = distance;
-                    queue.push(distance, other);
+            deficits -= level.iter().filter(|&&node| self.excess[node as usize] < 0).count();
+            for tail in level.iter().map(|&node| node as usize).take_while(|_| deficits > 0) {
+                for arc in self.arcs_of(tail) {
+                    let head = self.heads[arc];
+                    let beyond = distance + self.reduced_cost(tail, arc).max(0.0);
+                    if beyond < distances[head as usize] {
+                        distances[head as usize] = beyond;
+                        queue.push(beyond, head);
+                    }
                 }
-            };
-            for arc in self.arcs_of(node) {
-                let length = self.reduced_cost(node, arc);
-                offer(self.heads[arc], distance + if length > self.slack { length } else { 0.0 });
             }
-            self.tight.senders(node).for_each(|tail| offer(tail, distance));
         }
         for (potential, distance) in self.potentials.iter_mut().zip(distances) {
             *potential += (furthest - distance).max(0.0);

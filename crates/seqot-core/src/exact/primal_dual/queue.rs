@@ -23,12 +23,14 @@ impl Queue {
         self.filled |= 1 << bucket;
     }
 
-    #[inline]
-    pub fn pop(&mut self) -> Option<(f64, u32)> {
+    /// Takes all that have the least key, puts them in place of `nodes`, and returns that key.
+    pub fn pop_least(&mut self, nodes: &mut Vec<u32>) -> Option<f64> {
         if self.buckets[0].is_empty() {
             self.spread_lowest()?;
         }
-        self.buckets[0].pop().map(|(key, node)| (f64::from_bits(key), node))
+        nodes.clear();
+        nodes.extend(self.buckets[0].drain(..).map(|(_, node)| node));
+        Some(f64::from_bits(self.last))
     }
 
     /// Moves on to the least key, and spreads its bucket over the lower ones.
@@ -52,12 +54,13 @@ mod tests {
         let mut queue = Queue::default();
         (0..).zip([3.5, 0.0, 1e-300, 3.5, 1e9]).for_each(|(node, key)| queue.push(key, node));
         let mut taken = Vec::new();
-        while let Some((key, node)) = queue.pop() {
-            taken.push(key);
-            if node == 2 {
+        let mut nodes = Vec::new();
+        while let Some(key) = queue.pop_least(&mut nodes) {
+            taken.push((key, nodes.len()));
+            if nodes == [2] {
                 queue.push(2.0, 9);
             }
         }
-        assert_eq!(taken, [0.0, 1e-300, 2.0, 3.5, 3.5, 1e9]);
+        assert_eq!(taken, [(0.0, 1), (1e-300, 1), (2.0, 1), (3.5, 2), (1e9, 1)]);
     }
 }

@@ -51,7 +51,7 @@ pub struct Tight {
     edges: Vec<Edge>,
     pipes: Vec<Pipe>,
     labels: Vec<u32>,
-    /// The nodes in order of label.
+    /// The nodes in the order in which the last search reached them.
     order: Vec<u32>,
     /// The nodes with an excess, by label.
     active: Vec<Vec<u32>>,
@@ -77,10 +77,27 @@ impl Tight {
         self.starts[node] as usize..self.starts[node + 1] as usize
     }
 
-    /// The tails of the arcs that carry flow to `node`.
-    pub fn senders(&self, node: usize) -> impl Iterator<Item = u32> + '_ {
-        let edges = self.edges[self.edges_of(node)].iter();
-        edges.filter(|edge| edge.0 >= BACKWARD | CARRIES).map(|edge| edge.other() as u32)
+    /// Adds to the `nodes` at some `distance` all that they reach by tight arcs and that was further.
+    pub fn spread(&mut self, nodes: &mut Vec<u32>, distance: f64, distances: &mut [f64]) {
+        let Self { starts, edges, order, .. } = self;
+        order.resize(distances.len() + 1, 0);
+        order[..nodes.len()].copy_from_slice(nodes);
+        let mut len = nodes.len();
+        let mut next = 0;
+        while next < len {
+            let node = order[next] as usize;
+            // Without a branch, since none could be predicted.
+            for edge in &edges[starts[node] as usize..starts[node + 1] as usize] {
+                // Distances are not negative, and so are in the order of their bits.
+                let old = distances[edge.other()].to_bits();
+                let new = old.min(if edge.can_go() { distance.to_bits() } else { u64::MAX });
+                distances[edge.other()] = f64::from_bits(new);
+                order[len] = edge.other() as u32;
+                len += usize::from(new != old);
+            }
+            next += 1;
+        }
+        nodes.extend_from_slice(&order[nodes.len()..len]);
     }
 
     /// Moves `excess` until none of it can reach a deficit. `flows` are by the numbers of the arcs.
