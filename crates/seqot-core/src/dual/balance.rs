@@ -11,6 +11,8 @@
 
 /// Below this `(x - y) / (x + y)`, two terms of the series of `atanh` are good to 2e-5 of the move.
 const SERIES: f64 = 0.1;
+/// The square of a share below this vanishes from a sum.
+const FAINT: f64 = 1e-8;
 /// As a logarithm, a ratio beyond which the smaller term vanishes from a sum.
 const LOG_DOMINANT: f64 = 40.0;
 
@@ -37,14 +39,23 @@ pub fn from_flows(inflow: f64, outflow: f64, net_supply: f64) -> f64 {
     if net_supply == 0.0 {
         return passing_by_series(inflow, outflow);
     }
-    let mean = inflow.sqrt() * outflow.sqrt();
-    let half = 0.5 * net_supply.abs();
-    // Scaled by the larger, no square overflows.
-    let (larger, smaller) = if mean > half { (mean, half) } else { (half, mean) };
-    let larger_flow = half + larger * (1.0 + (smaller / larger).powi(2)).sqrt();
+    let larger_flow = larger_flow(inflow, outflow, net_supply.abs());
     let (arriving, leaving) =
         if net_supply > 0.0 { (larger_flow, outflow) } else { (inflow, larger_flow) };
     2.0 * passing_by_series(arriving, leaving)
+}
+
+/// Of the two flows of a balanced node, whose product no move changes, the one that has its `own` mass too.
+fn larger_flow(inflow: f64, outflow: f64, own: f64) -> f64 {
+    // At an end, one flow is only that of a floor arc, and one term of the root's series is exact.
+    if inflow * outflow < FAINT * (own * own) {
+        return own + inflow * outflow / own;
+    }
+    let mean = inflow.sqrt() * outflow.sqrt();
+    let half = 0.5 * own;
+    // Scaled by the larger, no square overflows.
+    let (larger, smaller) = if mean > half { (mean, half) } else { (half, mean) };
+    half + larger * (1.0 + (smaller / larger).powi(2)).sqrt()
 }
 
 /// For a node without mass of its own.
