@@ -122,6 +122,16 @@ fn points_on_a_line_pair_off_in_order() {
 }
 
 #[test]
+fn a_remote_hub_does_not_send_min_plus_to_the_simplex() {
+    let plain = Chain::independent(&[12; 30], 4);
+    let chain =
+        with_costs(plain, |leg, j, _, cost| if (leg, j) == (9, 3) { 1e9 + cost } else { cost });
+    let solution = solve(&chain.problem(), &Settings::exact().method(Method::MinPlus)).unwrap();
+    assert_certified(&chain, &solution, 0.0);
+    assert_eq!(solution.iterations(), 1);
+}
+
+#[test]
 fn one_huge_cost_sets_no_scale() {
     let barred = |huge| {
         with_costs(

@@ -176,9 +176,34 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
                     .then(|| certificate::of_flows(engine, flows.clone(), potentials.clone()));
                 match certificate.filter(|certificate| certificate.meets(settings.goal)) {
                     Some(certificate) => Some(certificate.solved()),
-                    None => optimality::of_rounded(engine, flows, potentials, found.ceiling),
+                    None => self.proven(flows, potentials, &reduced, found.ceiling),
                 }
             }
+        })
+    }
+
+    /// `flows` as the optimum, given the `potentials` of the sinks.
+    ///
+    /// A remote node that no route takes is far from the sinks, and its potential would have too few digits.
+    /// Where no cost is negative, none need be above those of the sources, which is the second try.
+    fn proven(
+        &self,
+        flows: Vec<SparseMatrix>,
+        potentials: Potentials,
+        reduced: &Solution<'_>,
+        ceiling: f64,
+    ) -> Option<Solution<'a>> {
+        let first = optimality::of_rounded(self.engine, flows.clone(), potentials.clone(), ceiling);
+        first.or_else(|| {
+            let of_sources = reduced.potentials[0].iter().copied().filter(|f| f.is_finite());
+            let highest = of_sources.fold(0.0, f64::max);
+            let mut capped = potentials;
+            for (node, value) in capped.values.iter_mut().enumerate() {
+                if *value == f64::INFINITY && self.ends[0].binary_search(&node).is_err() {
+                    *value = highest;
+                }
+            }
+            optimality::of_rounded(self.engine, flows, capped, ceiling)
         })
     }
 
