@@ -12,6 +12,7 @@ use seqot_simd::Norm;
 
 use staircase::Line;
 
+use super::paths::listed::is_assignment;
 use crate::certify::certificate;
 use crate::cost::Distances;
 use crate::dual::potentials::Potentials;
@@ -54,8 +55,12 @@ pub fn solve<'a>(
             certificate::of_plans(engine, vec![nothing], &Potentials::zeros(problem), 0.0);
         return Ok(Some(certificate.stopped(reason)));
     }
-    let unit = Unit::of(problem);
-    let staircase = with_amount!(unit, A => line.send_in_order::<A>(unit));
+    let staircase = if is_assignment(problem) {
+        line.pair_in_order()
+    } else {
+        let unit = Unit::of(problem);
+        with_amount!(unit, A => line.send_in_order::<A>(unit))
+    };
     let solution = line.solution(engine, &staircase);
     let mean = solution.cost / problem.mass();
     let has_digits = mean == 0.0 || mean >= SMALLEST_MEAN * distances.rate.max(1.0);

@@ -129,6 +129,14 @@ impl<'p, 'a> Line<'p, 'a> {
             && coordinates.all(|&coordinate| is_whole(coordinate))
     }
 
+    /// Where all masses are the same, each source sends to the sink of its own rank.
+    pub fn pair_in_order(&self) -> Staircase {
+        let mass = self.sources.masses[0];
+        let pairs = self.sources.numbers.iter().zip(&self.sinks.numbers);
+        let flows: Vec<_> = pairs.map(|(&source, &sink)| (source, sink, mass)).collect();
+        Staircase { steps: vec![Step::Both; flows.len() - 1], flows }
+    }
+
     /// Each source sends to the first sinks that have room, in whole units of mass.
     pub fn send_in_order<A: Amount>(&self, unit: Unit) -> Staircase {
         let Self { problem, sources, sinks, .. } = self;
