@@ -149,21 +149,30 @@ impl<V: Lanes> Seen<V> {
         Self { highest: V::splat(0.0), valid: Self::ALL_VALID }
     }
 
-    /// Returns the peak of `row`.
+    /// Returns the peak of `row`, lane by lane.
     #[inline(always)]
-    fn survey(&mut self, row: FloatRow<'_>, column_peaks: &mut [f64]) -> f64 {
+    fn survey(&mut self, row: FloatRow<'_>, column_peaks: &mut [f64]) -> V {
         let row = row.trimmed();
         let column_peaks = &mut column_peaks[..row.costs.len()];
         let mut peak = V::splat(NEVER);
         for_floats!(V, row.costs, |costs, at, end| {
-            self.valid &= costs.at_least(V::splat(f64::MIN));
-            self.highest = costs.max(self.highest);
-            let costs = costs - V::splat(row.offset);
-            peak = (V::read(&row.columns[at..end], NEVER) - costs).max(peak);
             let peaks = &mut column_peaks[at..end];
-            (V::splat(row.row) - costs).max(V::read(peaks, 0.0)).write(peaks);
+            let mut of_columns = V::read(peaks, 0.0);
+            let columns = V::read(&row.columns[at..end], NEVER);
+            self.take(costs, row, columns, [&mut peak, &mut of_columns]);
+            of_columns.write(peaks);
         });
-        peak.largest()
+        peak
+    }
+
+    /// Checks one register of the `costs` of `row`, and raises the peaks of the row and of those `columns`.
+    #[inline(always)]
+    fn take(&mut self, costs: V, row: FloatRow<'_>, columns: V, [of_row, of_columns]: [&mut V; 2]) {
+        self.valid &= costs.at_least(V::splat(f64::MIN));
+        self.highest = costs.max(self.highest);
+        let costs = costs - V::splat(row.offset);
+        *of_row = (columns - costs).max(*of_row);
+        *of_columns = (V::splat(row.row) - costs).max(*of_columns);
     }
 
     #[inline(always)]
@@ -177,7 +186,7 @@ kernel! {
     /// `row - (costs[k] - offset)`.
     pub fn survey<'a, V>(row: impl Into<FloatRow<'a>>, column_peaks: &'a mut [f64]) -> RowSurvey {
         let mut seen = Seen::<V>::nothing();
-        let peak = seen.survey(row, column_peaks);
+        let peak = seen.survey(row, column_peaks).largest();
         seen.with_peak(peak)
     }
 }
@@ -191,13 +200,23 @@ kernel! {
         column_peaks: &'a mut [f64],
     ) -> RowSurvey {
         let width = column_peaks.len();
+        // The last columns stay in a register. Each row would wait for a part of one to be stored.
+        let whole = width - width % V::N;
+        let last_columns = V::read(&block.columns[whole..width], NEVER);
+        let mut last_peaks = V::read(&column_peaks[whole..], 0.0);
         let mut seen = Seen::<V>::nothing();
         let mut peak = NEVER;
-        for (j, row) in rows.iter_mut().enumerate() {
+        for (j, own) in rows.iter_mut().enumerate() {
             let costs = block.costs.part(j * width..(j + 1) * width);
-            *row = seen.survey(FloatRow { costs, row: *row, ..block }, column_peaks);
-            peak = if *row > peak { *row } else { peak };
+            let row = FloatRow { costs: costs.part(0..whole), row: *own, ..block };
+            let mut of_row = seen.survey(row, column_peaks);
+            if whole < width {
+                seen.take(costs.read(whole, width), row, last_columns, [&mut of_row, &mut last_peaks]);
+            }
+            *own = of_row.largest();
+            peak = if *own > peak { *own } else { peak };
         }
+        last_peaks.write(&mut column_peaks[whole..]);
         seen.with_peak(peak)
     }
 }

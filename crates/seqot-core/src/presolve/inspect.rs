@@ -54,6 +54,10 @@ pub fn inspect(engine: &Engine<'_, '_>, warm: Option<&WarmStart>) -> Result<Insp
             highest[leg] = survey.highest;
         }
         for (node, onward) in problem.layer(number).zip(onward).rev() {
+            if warm.is_none() && onward.is_finite() && problem.links().is_empty() {
+                start.values[node] = onward;
+                continue;
+            }
             let links = problem.links_from(node..node + 1).iter().filter(|link| link.leads_on());
             // An arc with a capacity may gain, and is then full.
             let unlimited =
