@@ -337,3 +337,29 @@ impl<'e> Phase<'e> {
         self.relabels = 0;
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The flows on four tiers from node 0 to node 1, after `amount` more has gone that way.
+    fn flows(amount: i64) -> Vec<i64> {
+        let tiers = [(-900, 0, 7), (0, 2, 3), (400, 6, 0), (800, 9, 0)];
+        let arcs = tiers.map(|(cost, room, flow)| Arc { tail: 0, head: 1, cost, room, flow });
+        let mut excess = [amount, -amount];
+        let mut phase = Phase::new(&arcs, &mut excess);
+        assert_eq!((phase.edges.len(), phase.run(9, || Ok(()))), (2, Ok(true)));
+        let mut flows = vec![0; arcs.len()];
+        phase.for_each_flow(|number, flow| flows[number] = flow);
+        assert_eq!(excess, [0, 0]);
+        flows
+    }
+
+    #[test]
+    fn a_bundle_fills_and_empties_in_order_of_cost() {
+        assert_eq!(flows(1), [7, 4, 0, 0]);
+        assert_eq!(flows(8), [7, 5, 6, 0]);
+        assert_eq!(flows(17), [7, 5, 6, 9]);
+        assert_eq!(flows(-5), [5, 0, 0, 0]);
+    }
+}
