@@ -117,8 +117,8 @@ impl<'n> Graph<'n> {
 
     fn is_whole(&self) -> bool {
         let whole = |mass: f64| mass.fract() == 0.0 && mass < WHOLE_LIMIT;
-        let whole_or_loose =
-            |most: f64| whole(most) || limit(most).is_none_or(|most| most > *self.mass());
+        let is_loose = |most: Exact| self.fixed_mass().is_some_and(|mass| most > *mass);
+        let whole_or_loose = |most: f64| whole(most) || limit(most).is_none_or(is_loose);
         let node_is_whole = |node: &Node| {
             let supply =
                 if self.network.surplus { whole_or_loose(node.supply) } else { whole(node.supply) };
@@ -134,6 +134,15 @@ impl<'n> Graph<'n> {
     /// The total supply, or with surplus the total demand.
     pub fn mass(&self) -> &Exact {
         if self.network.surplus { &self.total_demand } else { &self.total_supply }
+    }
+
+    /// The mass that must move, which no arc or node can exceed; `None` between two soft ends.
+    pub fn fixed_mass(&self) -> Option<&Exact> {
+        match (self.network.soft_supply, self.network.soft_demand) {
+            (Some(_), Some(_)) => None,
+            (Some(_), None) => Some(&self.total_demand),
+            (None, _) => Some(self.mass()),
+        }
     }
 
     /// The share of itself by which a mass may be off in a plan.

@@ -49,11 +49,7 @@ impl Regularised<'_> {
     /// then holds as closely as the balance does.
     fn check_bounds(&self) -> Result<(), Fault> {
         let graph = self.graph;
-        let fixed_mass = match (graph.network.soft_supply, graph.network.soft_demand) {
-            (Some(_), Some(_)) => f64::INFINITY,
-            (Some(_), None) => graph.total_demand.rounded(),
-            (None, _) => graph.mass().rounded(),
-        };
+        let fixed_mass = graph.fixed_mass().map_or(f64::INFINITY, |mass| mass.rounded());
         for (arc, flow) in graph.arcs.iter().zip(&self.answer.flows) {
             let is_loose = arc.capacity > (1.0 - graph.slack()) * fixed_mass;
             let beyond = if is_loose { MARGIN * self.tolerance + graph.slack() } else { 0.0 };
