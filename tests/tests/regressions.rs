@@ -209,3 +209,8 @@ fn an_idle_source_is_not_stated_at_the_ground_from_afar() {
 fn an_idle_node_has_no_negative_toll() {
     assert_judged_solved(include_str!("../regressions/idle-entry-below-its-exit.toml"));
 }
+
+#[test]
+fn a_node_without_a_limit_has_no_toll() {
+    assert_judged_solved(include_str!("../regressions/toll-without-a-limit.toml"));
+}

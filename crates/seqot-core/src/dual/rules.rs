@@ -160,14 +160,13 @@ impl<'a> Rules<'a> {
         })
     }
 
-    /// The links that are at their kinks before any move.
+    /// The links that are at their kinks before any move, or are past them with no capacity to stop at.
     pub fn ties(&self) -> impl DoubleEndedIterator<Item = &Link> {
-        self.problem
-            .node_links()
-            .iter()
-            .zip(&self.reduced_costs)
-            .filter(|(_, reduced_cost)| **reduced_cost == 0.0)
-            .map(|(link, _)| link)
+        let is_tied = |(link, reduced_cost): &(&Link, &f64)| {
+            **reduced_cost == 0.0 || (**reduced_cost < 0.0 && link.capacity.is_infinite())
+        };
+        let links = self.problem.node_links().iter().zip(&self.reduced_costs);
+        links.filter(is_tied).map(|(link, _)| link)
     }
 
     /// The links that the last [`balance`](Self::balance) would tie.
