@@ -16,7 +16,7 @@ use crate::{Leg, Problem};
 /// The most landmarks of a leg, which keeps the factor of their groups to tens of megabytes.
 const MOST_LANDMARKS: usize = 800;
 /// On a large leg with a geometry, the width of a row of the plan holds this many groups.
-const GROUPS_A_WIDTH: f64 = 2.0;
+const GROUPS_A_WIDTH: f64 = 3.0;
 /// Each has at least this many nodes, and takes about this much memory on its way into a factor.
 const SMALLEST_GROUP: f64 = 24.0;
 const GROUP_BYTES: usize = 6000;

@@ -12,7 +12,7 @@ use crate::{Cost, Leg, SparseMatrix};
 /// On fewer nodes a side, the sums over all pairs of a few hundred groups cost no more.
 const LARGE: usize = 6000;
 /// The nodes of a sample within the width of a row. With fewer, the weights are too rough.
-const SAMPLED_IN_WIDTH: f64 = 8.0;
+const SAMPLED_IN_WIDTH: f64 = 16.0;
 /// Arcs below this share of the flow at both ends are left out.
 const LIGHT: f64 = 1e-4;
 
