@@ -22,7 +22,7 @@ const NEGLIGIBLE: f64 = 1e-12;
 /// A group that has less than this share of its flow in a sample keeps the rest on its diagonal.
 const LEAST_SAMPLED: f64 = 0.1;
 /// Sampled weights below this share of both ends are dropped, which keeps the factor sparse.
-const LIGHT_SAMPLE: f64 = 1e-3;
+const LIGHT_SAMPLE: f64 = 1e-5;
 
 /// A weight as `(unknown of the tails, unknown of the heads, flow)`.
 type Weight = (u32, u32, f64);
