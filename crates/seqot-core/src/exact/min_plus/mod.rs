@@ -184,7 +184,7 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
 
     /// `flows` as the optimum, given the `potentials` of the sinks.
     ///
-    /// A remote node that no route takes is far from the sinks, and its potential would have too few digits.
+    /// A remote node between the ends that no route takes is far from the sinks, and its potential would have too few digits.
     /// Where no cost is negative, none need be above those of the sources, which is the second try.
     fn proven(
         &self,
@@ -194,17 +194,18 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
         ceiling: f64,
     ) -> Option<Solution<'a>> {
         let first = optimality::of_rounded(self.engine, flows.clone(), potentials.clone(), ceiling);
-        first.or_else(|| {
-            let of_sources = reduced.potentials[0].iter().copied().filter(|f| f.is_finite());
-            let highest = of_sources.fold(0.0, f64::max);
-            let mut capped = potentials;
-            for (node, value) in capped.values.iter_mut().enumerate() {
-                if *value == f64::INFINITY && self.ends[0].binary_search(&node).is_err() {
-                    *value = highest;
-                }
+        if first.is_some() || self.engine.problem.layers().len() == 2 {
+            return first;
+        }
+        let of_sources = reduced.potentials[0].iter().copied().filter(|f| f.is_finite());
+        let highest = of_sources.fold(0.0, f64::max);
+        let mut capped = potentials;
+        for (node, value) in capped.values.iter_mut().enumerate() {
+            if *value == f64::INFINITY && self.ends[0].binary_search(&node).is_err() {
+                *value = highest;
             }
-            optimality::of_rounded(self.engine, flows, capped, ceiling)
-        })
+        }
+        optimality::of_rounded(self.engine, flows, capped, ceiling)
     }
 
     /// The potentials of the sources and the sinks, as the inspection has tightened those `given`.
