@@ -128,7 +128,8 @@ fn a_remote_hub_does_not_send_min_plus_to_the_simplex() {
         with_costs(plain, |leg, j, _, cost| if (leg, j) == (9, 3) { 1e9 + cost } else { cost });
     let solution = solve(&chain.problem(), &Settings::exact().method(Method::MinPlus)).unwrap();
     assert_certified(&chain, &solution, 0.0);
-    assert_eq!(solution.iterations(), 1);
+    // The inspection, the products, and two tries at the proof.
+    assert_eq!(solution.passes(), 4);
 }
 
 #[test]
