@@ -10,7 +10,8 @@ import pytest
 import seqot
 from numpy.typing import NDArray
 
-NODES = 150
+# Smaller exact problems take pivots that keep no basis.
+NODES = 260
 
 
 def distances(seed: int, dimensions: int = 2) -> NDArray[np.float64]:
