@@ -7,7 +7,9 @@ use super::factor::Factor;
 use super::grouping::Grouping;
 use super::laplacian::Laplacian;
 use super::model::{Model, OpenLink};
+use super::sampled;
 use super::unknowns::NONE;
+use crate::Leg;
 use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 
@@ -59,6 +61,8 @@ const STALE_GROUPS: f64 = 10.0;
 const SETTLED_PLANS: f64 = 1e-3;
 /// A stale factor still helps, so a fresh one saves at most this share of the iterations that remain.
 const FRESH_SAVING: f64 = 0.5;
+/// Between large clouds the outliers keep moving, and it saves more.
+const FRESH_SAVING_ON_CLOUDS: f64 = 0.75;
 /// Among this many legs, some side by side, the first iterations do not show how slowly the shares
 /// of the legs will settle. The forecast is then at least the following number of iterations.
 const LONG_NETWORK: usize = 16;
@@ -106,6 +110,15 @@ pub struct Corrector {
 fn iteration_work(scaling: &Scaling<'_, '_>) -> f64 {
     let threads = scaling.engine.backend.workers().share(scaling.work);
     (scaling.work / threads) as f64 + NODE_WORK * (scaling.x.len() + scaling.bounded.len()) as f64
+}
+
+fn fresh_saving(scaling: &Scaling<'_, '_>) -> f64 {
+    let is_large_cloud = |leg: &Leg<'_>| sampled::suits(leg) && leg.cost.on_grid().is_none();
+    if scaling.engine.problem.legs().iter().any(is_large_cloud) {
+        FRESH_SAVING_ON_CLOUDS
+    } else {
+        FRESH_SAVING
+    }
 }
 
 impl Corrector {
@@ -241,7 +254,7 @@ impl Corrector {
             Some(made_at) => {
                 let is_stale = residual * STALE_GROUPS < made_at
                     && made_at > SETTLED_PLANS * legs
-                    && FRESH_SAVING * remaining > price;
+                    && fresh_saving(scaling) * remaining > price;
                 (is_stale || !self.has_factor()) && 2.0 * self.spent_on_groups >= price * iteration
             }
         };
