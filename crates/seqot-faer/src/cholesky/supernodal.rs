@@ -1,4 +1,4 @@
-//! faer's sparse Cholesky, supernodal where the factor has dense blocks.
+//! faer's sparse Cholesky in the order of least degree, supernodal where the factor has dense blocks.
 
 use faer::dyn_stack::{MemBuffer, MemStack};
 use faer::sparse::linalg::SupernodalThreshold;
@@ -8,33 +8,12 @@ use faer::sparse::linalg::cholesky::{
 };
 use faer::sparse::{SparseColMatRef, SymbolicSparseColMatRef};
 use faer::{ColMut, Conj, Par, Side};
-use seqot_core::backend::{Cholesky, Envelope, FactorSize};
+use seqot_core::backend::{Cholesky, FactorSize};
 use seqot_core::{SparseMatrix, zeroed_matrix};
 
 use crate::processor;
 
-/// Up to this much work a dense factor is made sooner than faer, on its first call, has asked the
-/// processor for its caches.
-const SMALL: f64 = 4e6;
-/// Ordering takes about a third of this work for each entry, and saves only a part of the factor's.
-const ORDERING: f64 = 1500.0;
-
-pub(crate) fn plan(lower: SparseMatrix) -> Option<Box<dyn Cholesky>> {
-    let entries = lower.parts().1.len();
-    let envelope = Envelope::new(lower);
-    // In order of layer the factor is block tridiagonal. If the matrix already fills much of that,
-    // or the factor is quick to make, no other order can repay the time to find it.
-    let may_repay =
-        |size: FactorSize| size.entries > 8 * entries && size.work > ORDERING * entries as f64;
-    let ordering = match envelope.size() {
-        size if may_repay(size) => SymmetricOrdering::Amd,
-        size if size.work > SMALL && processor::runs_faer_products() => SymmetricOrdering::Identity,
-        _ => return Some(Box::new(envelope)),
-    };
-    Some(Box::new(SparseCholesky::new(envelope.into_matrix(), ordering)?))
-}
-
-struct SparseCholesky {
+pub struct Supernodal {
     /// The rows of the lower triangle are the columns of the upper.
     lower: SparseMatrix,
     starts: Vec<u32>,
@@ -53,8 +32,8 @@ fn pattern<'m>(lower: &'m SparseMatrix, starts: &'m [u32]) -> SymbolicSparseColM
     )
 }
 
-impl SparseCholesky {
-    fn new(lower: SparseMatrix, ordering: SymmetricOrdering<'_, u32>) -> Option<Self> {
+impl Supernodal {
+    pub fn new(lower: SparseMatrix) -> Option<Self> {
         let starts: Vec<u32> = lower
             .parts()
             .0
@@ -65,16 +44,20 @@ impl SparseCholesky {
         if !processor::runs_faer_products() {
             params.supernodal_flop_ratio_threshold = SupernodalThreshold::FORCE_SIMPLICIAL;
         }
-        let symbolic =
-            factorize_symbolic_cholesky(pattern(&lower, &starts), Side::Upper, ordering, params)
-                .ok()?;
+        let symbolic = factorize_symbolic_cholesky(
+            pattern(&lower, &starts),
+            Side::Upper,
+            SymmetricOrdering::Amd,
+            params,
+        )
+        .ok()?;
         let scratch =
             MemBuffer::try_new(symbolic.solve_in_place_scratch::<f64>(1, Par::Seq)).ok()?;
         Some(Self { lower, starts, symbolic, factor: Vec::new(), scratch })
     }
 }
 
-impl Cholesky for SparseCholesky {
+impl Cholesky for Supernodal {
     fn size(&self) -> FactorSize {
         let mut size = FactorSize::default();
         size.entries = self.symbolic.len_val();
