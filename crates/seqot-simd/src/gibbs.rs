@@ -1,10 +1,10 @@
 //! Single reads of one row of costs.
 
-use crate::Floats;
 use crate::exp::exp;
 use crate::floats::for_floats;
 use crate::isa::kernel;
-use crate::lanes::Lanes;
+use crate::lanes::{Lanes, WIDEST, prefetch_by};
+use crate::{Entry, Floats};
 
 const NEVER: f64 = f64::NEG_INFINITY;
 
@@ -98,6 +98,57 @@ kernel! {
             let exponents = row.exponents(costs, at, end);
             T::write(exp::<V, T>(exponents), &mut entries[at..end]);
         });
+    }
+}
+
+/// Turns `V::N` places of the first `V::N` `lines`, from `at` on, into rows of `entries`.
+#[inline(always)]
+fn write_square<V: Lanes, T: Entry>(
+    lines: &[FloatRow<'_>],
+    at: usize,
+    entries: &mut [T],
+    stride: usize,
+) {
+    /// The processor foresees neither so many streams, nor writes that are a row apart.
+    const BYTES_AHEAD: usize = 256;
+    const ROWS_AHEAD: usize = 32;
+    let mut square = [V::splat(NEVER); WIDEST];
+    for (exponents, line) in square[..V::N].iter_mut().zip(&lines[..V::N]) {
+        match line.costs {
+            Floats::Double(costs) => prefetch_by::<_, true>(costs, at, BYTES_AHEAD),
+            Floats::Single(costs) => prefetch_by::<_, true>(costs, at, BYTES_AHEAD),
+        }
+        *exponents = line.exponents(line.costs.read(at, at + V::N), at, at + V::N);
+    }
+    V::transpose(&mut square);
+    for (j, &exponents) in square[..V::N].iter().enumerate() {
+        let first = (at + j) * stride;
+        prefetch_by::<_, false>(entries, first + ROWS_AHEAD * stride, 0);
+        T::write(exp::<V, T>(exponents), &mut entries[first..first + V::N]);
+    }
+}
+
+kernel! {
+    /// As [`gibbs`](Self::gibbs) for `lines` of one length, which become columns: the exponential of
+    /// exponent `j` of line `k` is written to `entries[j * stride + k]`.
+    pub fn gibbs_columns<'a, V, T>(lines: &'a [FloatRow<'a>], entries: &'a mut [T], stride: usize) -> () {
+        let len = lines.first().map_or(0, |line| line.costs.len());
+        let [whole_len, whole_lines] = [len, lines.len()].map(|count| count - count % V::N);
+        for at in (0..whole_len).step_by(V::N) {
+            for k in (0..whole_lines).step_by(V::N) {
+                write_square::<V, T>(&lines[k..], at, &mut entries[k..], stride);
+            }
+        }
+        for (k, line) in lines.iter().enumerate() {
+            let done = if k < whole_lines { whole_len } else { 0 };
+            for at in (done..len).step_by(V::N) {
+                let end = len.min(at + V::N);
+                let mut run = [T::zeroed(); WIDEST];
+                let exponents = line.exponents(line.costs.read(at, end), at, end);
+                T::write(exp::<V, T>(exponents), &mut run[..V::N]);
+                (at..end).zip(run).for_each(|(j, entry)| entries[j * stride + k] = entry);
+            }
+        }
     }
 }
 

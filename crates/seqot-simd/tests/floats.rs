@@ -46,6 +46,33 @@ fn single_costs_give_the_bits_of_the_widened_ones() {
 }
 
 #[test]
+fn lines_written_as_columns_have_the_bits_of_rows() {
+    const STRIDE: usize = 21;
+    for isa in Isa::available() {
+        for (count, len) in [(0, 0), (1, 1), (3, 17), (8, 8), (19, 5), (20, 27)] {
+            let columns = &widened(&scattered(len, 2));
+            let singles = Vec::from_iter((0..count).map(|k| scattered(len, k)));
+            let doubles = Vec::from_iter(singles.iter().map(|costs| widened(costs)));
+            let lines = Vec::from_iter((0..count).map(|k| {
+                let row = k as f64;
+                let line =
+                    GibbsRow { costs: &doubles[k], columns, row, offset: 0.1, sharpness: 3.0 };
+                if k % 3 == 0 { line.with_costs(Floats::Single(&singles[k])) } else { line.into() }
+            }));
+            let mut wanted = vec![-1.0_f32; len * STRIDE];
+            let mut turned = wanted.clone();
+            for (k, &line) in lines.iter().enumerate() {
+                let mut row = vec![0.0; len];
+                isa.gibbs(line, &mut row);
+                wanted[k..].iter_mut().step_by(STRIDE).zip(row).for_each(|(to, entry)| *to = entry);
+            }
+            isa.gibbs_columns(&lines, &mut turned, STRIDE);
+            assert_eq!(turned, wanted, "{}", isa.name());
+        }
+    }
+}
+
+#[test]
 fn the_magnitude_shows_a_fault_in_any_place() {
     for isa in Isa::available() {
         for (fault, wanted) in [(-7.0, 7.0), (f32::NAN, f64::INFINITY)] {

@@ -7,10 +7,8 @@ use seqot_simd::{Entry, FloatRow, Floats, GibbsRow, Isa};
 use crate::Cost;
 use crate::cost::{Distances, ReadAhead, Row};
 
-/// Source rows that are transposed together: enough to write whole cache lines.
-const TILE_ROWS: usize = 32;
-/// How much of each is read at a time: enough for the prefetcher, and small enough for the cache.
-const TILE_COLUMNS: usize = 2048;
+/// Source rows that are transposed together: enough to write several cache lines in a row.
+const TURNED_ROWS: usize = 32;
 
 /// The matrix `exp((rows[j] + columns[k] - (cost[j, k] - offset)) / epsilon)`, not yet computed.
 ///
@@ -138,31 +136,18 @@ impl<'a> Gibbs<'a> {
         }
     }
 
-    /// As `write_rows`, where the source holds columns: computes tiles along it, and turns them.
+    /// As `write_rows`, where the source holds columns.
     fn write_from_columns<T: Entry>(&self, first: usize, out: &mut [T], stride: usize) {
-        let isa = Isa::best();
         let source = self.cost.transposed();
-        let mut scratch = Vec::new();
-        // Not a power of two apart, or a column of the tile would share one cache set.
-        let pitch = TILE_COLUMNS.min(out.len().div_ceil(stride)) + 16;
-        let mut tile = vec![T::zeroed(); TILE_ROWS.min(self.columns.len()) * pitch];
-        for (first, out) in
-            (first..).step_by(TILE_COLUMNS).zip(out.chunks_mut(TILE_COLUMNS * stride))
-        {
-            let rows = first..first + out.len().div_ceil(stride);
-            for (start, columns) in (0..).step_by(TILE_ROWS).zip(self.columns.chunks(TILE_ROWS)) {
-                for ((k, &column), line) in (start..).zip(columns).zip(tile.chunks_mut(pitch)) {
-                    let costs = source.floats(k, rows.clone(), &mut scratch);
-                    isa.gibbs(self.float_line(costs, column, &self.rows[rows.clone()]), line);
-                }
-                for (j, row) in out.chunks_mut(stride).enumerate() {
-                    for (entry, line) in
-                        row[start..start + columns.len()].iter_mut().zip(tile.chunks_exact(pitch))
-                    {
-                        *entry = line[j];
-                    }
-                }
-            }
+        let rows = first..first + out.len().div_ceil(stride);
+        let mut scratches = [const { Vec::new() }; TURNED_ROWS];
+        for (start, columns) in (0..).step_by(TURNED_ROWS).zip(self.columns.chunks(TURNED_ROWS)) {
+            let lines =
+                (start..).zip(columns).zip(&mut scratches).map(|((k, &column), scratch)| {
+                    let costs = source.floats(k, rows.clone(), scratch);
+                    self.float_line(costs, column, &self.rows[rows.clone()])
+                });
+            Isa::best().gibbs_columns(&Vec::from_iter(lines), &mut out[start..], stride);
         }
     }
 
