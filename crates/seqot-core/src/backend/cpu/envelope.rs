@@ -76,6 +76,11 @@ impl Cholesky for Envelope {
         true
     }
 
+    fn refill(&mut self, lower: &SparseMatrix) -> bool {
+        self.lower.clone_from(lower);
+        true
+    }
+
     fn solve(&mut self, rhs: &mut [f64]) {
         let isa = Isa::best();
         let row = |i: usize| {

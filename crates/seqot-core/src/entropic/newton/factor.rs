@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::condensed;
 use super::laplacian::Laplacian;
 use super::unknowns::{NONE, Unknowns, segments};
 use crate::SparseMatrix;
@@ -50,7 +51,7 @@ fn scaled(
 
 /// The backend's plan for `lower`, if its factor fits in memory.
 fn planned(scaling: &Scaling<'_, '_>, lower: SparseMatrix) -> Option<Box<dyn Cholesky>> {
-    let cholesky = scaling.engine.backend.cholesky(lower)?;
+    let cholesky = condensed::plan(scaling.engine.backend, lower)?;
     (cholesky.size().entries <= Factor::room(scaling) / size_of::<f64>()).then_some(cholesky)
 }
 
@@ -164,6 +165,9 @@ impl Factor {
         for nodes in self.segments.iter().filter(|_| !idle.is_empty()) {
             let [first, end] =
                 [nodes.start, nodes.end].map(|node| idle.partition_point(|&idle| idle < node));
+            if first == end {
+                continue;
+            }
             let moved =
                 |node: usize| moves.get(self.unknowns.of[node] as usize).copied().unwrap_or(0.0);
             let mean = weighted_mean(nodes.clone().map(|node| (here.degree[node], moved(node))));

@@ -5,6 +5,7 @@
 //! Newton's step.
 
 mod bounded;
+mod condensed;
 mod corrector;
 mod factor;
 mod grouping;
