@@ -59,11 +59,11 @@ fn close_negligible_room<A: Amount>(
     let is_spare = |edge: u32| {
         problem.links().get(edge as usize / 2).is_some_and(|link| link.role == Role::Spare)
     };
-    let through = |edges: &Vec<u32>| {
+    let through = |edges: &[u32]| {
         let moving = edges.iter().filter(|&&edge| !is_spare(edge));
         moving.map(|&edge| network.unit.mass(network.flow(edge as usize & !1))).sum()
     };
-    let mut throughput: Vec<f64> = network.leaving.iter().map(through).collect();
+    let mut throughput: Vec<f64> = network.leaving.iter().map(|edges| through(edges)).collect();
     throughput[problem.nodes()] = f64::INFINITY;
     for pair in network.edges.chunks_exact_mut(2) {
         let least =

@@ -3,6 +3,8 @@
 //! No leg is copied. A leg with every arc is a *hub* that its rows lead to and its
 //! columns lead from, and an arc of any other leg is listed only once it is tried.
 
+use smallvec::SmallVec;
+
 use super::amounts::{Amount, Unit};
 use super::inspect::Inspection;
 use super::open_arcs::{BitSet, Cursor, Direction, OpenArcs};
@@ -27,7 +29,7 @@ pub struct ResidualNetwork<'a, A> {
     pub unit: Unit,
     pub edges: Vec<Edge<A>>,
     /// The edges from each node.
-    pub leaving: Vec<Vec<u32>>,
+    pub leaving: Vec<SmallVec<[u32; 4]>>,
     pub arcs: OpenArcs<'a>,
     /// Supply not yet sent, or demand not yet met as a negative.
     pub excess: Vec<A>,
@@ -58,7 +60,7 @@ impl<'a, A: Amount> ResidualNetwork<'a, A> {
         let mut network = Self {
             unit,
             edges: Vec::new(),
-            leaving: vec![Vec::new(); excess.len()],
+            leaving: vec![SmallVec::new(); excess.len()],
             arcs: OpenArcs::new(&partial, ground, ceiling, engine.room_beside(0)),
             excess,
         };
@@ -84,7 +86,7 @@ impl<'a, A: Amount> ResidualNetwork<'a, A> {
     }
 
     pub fn add_node(&mut self) -> usize {
-        self.leaving.push(Vec::new());
+        self.leaving.push(SmallVec::new());
         self.excess.push(A::ZERO);
         self.nodes() - 1
     }
