@@ -9,6 +9,8 @@
 //!
 //! Each function here is that root, for flows in one form.
 
+use std::hint::select_unpredictable;
+
 /// Below this `(x - y) / (x + y)`, two terms of the series of `atanh` are good to 2e-5 of the move.
 const SERIES: f64 = 0.1;
 /// The square of a share below this vanishes from a sum.
@@ -45,7 +47,20 @@ pub fn from_flows(inflow: f64, outflow: f64, net_supply: f64) -> f64 {
     2.0 * passing_by_series(arriving, leaving)
 }
 
+/// The exponential of twice [`from_flows`], for a caller that takes many logarithms at once.
+#[inline]
+pub fn squared_factor(inflow: f64, outflow: f64, net_supply: f64) -> f64 {
+    if net_supply == 0.0 {
+        return select_unpredictable((inflow > 0.0) & (outflow > 0.0), inflow / outflow, 1.0);
+    }
+    let needed = if net_supply > 0.0 { outflow } else { inflow };
+    let larger_flow = larger_flow(inflow, outflow, net_supply.abs());
+    let factor = if net_supply > 0.0 { larger_flow / outflow } else { inflow / larger_flow };
+    if needed == 0.0 { 1.0 } else { factor * factor }
+}
+
 /// Of the two flows of a balanced node, whose product no move changes, the one that has its `own` mass too.
+#[inline]
 fn larger_flow(inflow: f64, outflow: f64, own: f64) -> f64 {
     // At an end, one flow is only that of a floor arc, and one term of the root's series is exact.
     if inflow * outflow < FAINT * (own * own) {
@@ -89,6 +104,7 @@ mod tests {
             for p in [
                 from_logs(f64::ln(inflow), f64::ln(outflow), net),
                 from_flows(inflow, outflow, net),
+                0.5 * squared_factor(inflow, outflow, net).ln(),
             ] {
                 assert!((net + inflow / p.exp() - outflow * p.exp()).abs() < 1e-14);
             }

@@ -1,7 +1,7 @@
-//! The flows at each node, and what the links between nodes then carry.
+//! The flows at each node.
 
+use super::node_link::{self, NodeLink};
 use crate::Problem;
-use crate::problem::Role;
 
 /// What enters and leaves each node by the arcs of legs, as shares of a unit of mass.
 #[derive(Clone, Debug)]
@@ -46,38 +46,11 @@ impl Flows {
     /// The residual when each link carries what suits these flows best. No end may be soft.
     pub fn least_residual(&self, problem: &Problem<'_>) -> f64 {
         let mut supply = problem.net_supply().to_vec();
-        route_links(problem, problem.mass(), self, &mut supply, |_| 0.0, |_, _| ());
+        let links = NodeLink::all(problem, problem.mass(), |_| 0.0);
+        node_link::route(&links, self, &mut supply, |_| 0.0, |_, _| ());
         // Round a cycle, far more than the mass may move.
         let moved =
             self.inflow.iter().filter(|_| !problem.is_layered()).copied().fold(1.0, f64::max);
         self.residual(&supply) / moved
-    }
-}
-
-/// Adds what the links of nodes carry to `supply`, in shares of `unit`.
-/// `state` says whether a link's reduced cost makes it empty (positive),
-/// full (negative) or free to carry what best balances its nodes. `carried` is told each.
-pub fn route_links(
-    problem: &Problem<'_>,
-    unit: f64,
-    flows: &Flows,
-    supply: &mut [f64],
-    state: impl Fn(usize) -> f64,
-    mut carried: impl FnMut(usize, f64),
-) {
-    // Backward, so that what passes through a node is known before what it leaves unused.
-    for (number, link) in problem.node_links().iter().enumerate().rev() {
-        let excess = |node: usize| supply[node] + flows.inflow[node] - flows.outflow[node];
-        let wanted = if link.role == Role::Spare { excess(link.tail) } else { -excess(link.head) };
-        let most = link.capacity / unit;
-        let state = state(number);
-        let flow = match () {
-            _ if state > 0.0 => 0.0,
-            _ if state < 0.0 && most.is_finite() => most,
-            _ => wanted.min(most).max(0.0),
-        };
-        supply[link.tail] -= flow;
-        supply.get_mut(link.head).into_iter().for_each(|supply| *supply += flow);
-        carried(number, flow);
     }
 }

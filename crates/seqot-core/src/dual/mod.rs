@@ -9,6 +9,7 @@ pub mod ground;
 pub mod leg_kernel;
 pub mod log_domain;
 pub mod mass_correction;
+mod node_link;
 mod node_update;
 mod piecewise;
 pub mod potentials;

@@ -2,6 +2,8 @@
 //!
 //! Flows are logarithms of shares of the mass, and moves are in units of epsilon.
 
+use std::hint::select_unpredictable;
+
 use super::balance;
 use super::piecewise::{self, Side, SoftMass};
 use crate::sum;
@@ -11,6 +13,7 @@ use crate::sum;
 pub struct LinkState {
     pub reduced_cost: f64,
     pub capacity: f64,
+    pub log_capacity: f64,
 }
 
 /// A node whose entry and exit may be one.
@@ -33,6 +36,7 @@ pub struct Update {
 
 impl NodeState<'_> {
     /// A node without a limit on its flow.
+    #[inline]
     pub fn plain(&self, net_supply: f64) -> Update {
         let (moved, grounded) = self.entry_move(self.leaving, net_supply);
         Update { entry: moved, exit: moved, tied: true, grounded }
@@ -62,9 +66,15 @@ impl NodeState<'_> {
     }
 
     /// A node with a capacity, or without a `through` link one with a marginal.
+    #[inline]
     pub fn split(&self, [of_entry, of_exit]: [f64; 2], through: Option<LinkState>) -> Update {
+        let only_passes = [of_entry, of_exit] == [0.0; 2] && self.spare.is_none();
+        let is_open = self.arriving.is_open() && self.leaving.is_open();
+        if let Some(through) = through.filter(|_| only_passes && is_open) {
+            return self.passing(through);
+        }
         // First as if there were no limit: with the toll removed, the two move as one.
-        if let Some(LinkState { reduced_cost, capacity }) = through {
+        if let Some(LinkState { reduced_cost, capacity, .. }) = through {
             let (entry, grounded) =
                 self.entry_move(self.leaving.grown(-reduced_cost), of_entry + of_exit);
             let exit = entry - reduced_cost;
@@ -79,11 +89,23 @@ impl NodeState<'_> {
         Update { entry, exit, tied: false, grounded }
     }
 
+    /// The commonest case of [`split`](Self::split), which needs no exponential.
+    fn passing(&self, LinkState { reduced_cost, log_capacity, .. }: LinkState) -> Update {
+        let arriving = self.arriving.log_open();
+        let leaving = self.leaving.log_open();
+        let as_one = balance::passing_from_logs(arriving, leaving - reduced_cost);
+        let tied = leaving - reduced_cost + as_one <= log_capacity;
+        let if_full = (arriving - log_capacity, log_capacity - leaving);
+        let (entry, exit) = select_unpredictable(tied, (as_one, as_one - reduced_cost), if_full);
+        Update { entry, exit, tied, grounded: false }
+    }
+
     /// The entry's move, and whether it stops at the ground.
+    #[inline]
     fn entry_move(&self, leaving: Side<'_>, net_supply: f64) -> (f64, bool) {
         let sending_all = piecewise::root(self.arriving, leaving, net_supply);
         match self.spare {
-            Some(LinkState { reduced_cost: ground, capacity }) if sending_all >= ground => {
+            Some(LinkState { reduced_cost: ground, capacity, .. }) if sending_all >= ground => {
                 let sending_none = piecewise::root(self.arriving, leaving, net_supply - capacity);
                 let moved = sending_none.max(ground);
                 (moved, moved == ground)

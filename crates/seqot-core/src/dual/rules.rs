@@ -4,21 +4,20 @@
 //! two ends have one potential: it is *tied*, and may carry any amount within its bounds.
 //! Moves `x` are in units of epsilon, from the potentials that the rules were set up at.
 
+use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use seqot_simd::Isa;
 
 use super::bounded::BoundedArcs;
-use super::flows::{Flows, route_links};
+use super::flows::Flows;
 use super::mass_correction::EndMass;
+use super::node_link::{self, NodeLink, TIED};
 use super::node_update::{LinkState, NodeState};
 use super::piecewise::Side;
 use super::potentials::Potentials;
 use crate::problem::{Link, Role};
 use crate::{Problem, sum};
-
-/// Closer than this to its kink, in units of epsilon, a link is tied.
-const TIED: f64 = 1e-11;
 
 /// The moves of all nodes, and what the mass correction adds to those of the first and last layer.
 #[derive(Clone, Copy)]
@@ -85,10 +84,9 @@ impl SoftEnd {
 
 pub struct Rules<'a> {
     problem: Problem<'a>,
-    /// The mass that a flow of 1 stands for.
-    unit: f64,
-    /// The reduced cost of each link before any move.
-    reduced_costs: Vec<f64>,
+    links: Vec<NodeLink>,
+    /// The logarithm of each link's capacity.
+    log_capacities: Vec<f64>,
     /// The supply and the demand, where they are soft.
     soft: [Option<SoftEnd>; 2],
     /// Which links the last [`balance`](Self::balance) would tie; before one, those that are tied.
@@ -110,13 +108,15 @@ impl<'a> Rules<'a> {
                 _ => reduced_cost / epsilon,
             }
         };
-        let reduced_costs: Vec<f64> = problem.node_links().iter().map(reduced_cost).collect();
+        let links = NodeLink::all(problem, potentials.unit(problem), reduced_cost);
+        let mut log_capacities = Vec::from_iter(links.iter().map(|link| link.capacity));
+        Isa::best().ln(&mut log_capacities);
         Self {
             problem: problem.clone(),
-            unit: potentials.unit(problem),
+            log_capacities,
             soft: [0, 1].map(|end| SoftEnd::at(problem, potentials, epsilon, end)),
-            tied: reduced_costs.iter().map(|&reduced_cost| reduced_cost == 0.0).collect(),
-            reduced_costs,
+            tied: links.iter().map(|link| link.reduced_cost == 0.0).collect(),
+            links,
         }
     }
 
@@ -162,10 +162,10 @@ impl<'a> Rules<'a> {
 
     /// The links that are at their kinks before any move, or are past them with no capacity to stop at.
     pub fn ties(&self) -> impl DoubleEndedIterator<Item = &Link> {
-        let is_tied = |(link, reduced_cost): &(&Link, &f64)| {
-            **reduced_cost == 0.0 || (**reduced_cost < 0.0 && link.capacity.is_infinite())
+        let is_tied = |(link, NodeLink { reduced_cost, .. }): &(&Link, &NodeLink)| {
+            *reduced_cost == 0.0 || (*reduced_cost < 0.0 && link.capacity.is_infinite())
         };
-        let links = self.problem.node_links().iter().zip(&self.reduced_costs);
+        let links = self.problem.node_links().iter().zip(&self.links);
         links.filter(is_tied).map(|(link, _)| link)
     }
 
@@ -179,14 +179,7 @@ impl<'a> Rules<'a> {
     pub fn open<'s>(&'s self, x: &'s [f64]) -> impl Iterator<Item = (&'s Link, f64)> {
         let links = self.problem.node_links().iter().enumerate();
         let open = links.filter(|&(number, _)| !self.tied[number]);
-        open.map(|(number, link)| (link, self.reduced_cost(number, x)))
-    }
-
-    fn reduced_cost(&self, number: usize, x: &[f64]) -> f64 {
-        let link = &self.problem.node_links()[number];
-        let reduced_cost =
-            self.reduced_costs[number] + (x.get(link.head).unwrap_or(&0.0) - x[link.tail]);
-        if reduced_cost.abs() <= TIED { 0.0 } else { reduced_cost }
+        open.map(|(number, link)| (link, self.links[number].at(x)))
     }
 
     /// Writes the net supply that the rules give each node at `position`, and returns their part of
@@ -195,15 +188,14 @@ impl<'a> Rules<'a> {
         let Position { x, end_shifts, .. } = position;
         supply.copy_from_slice(self.problem.net_supply());
         let mut dual = 0.0;
-        let links = self.problem.node_links();
-        let state = |number| self.reduced_cost(number, x);
-        route_links(&self.problem, self.unit, flows, supply, state, |number, flow| {
-            let before = self.reduced_costs[number];
-            let was = if before < 0.0 { links[number].capacity / self.unit } else { 0.0 };
-            if was.is_finite() && before.is_finite() && flow != was {
+        let count = |link: &NodeLink, flow: f64| {
+            let before = link.reduced_cost;
+            let was = select_unpredictable(before < 0.0, link.capacity, 0.0);
+            if was.is_finite() && before.is_finite() {
                 dual += (flow - was) * before;
             }
-        });
+        };
+        node_link::route(&self.links, flows, supply, |link| link.at(x), count);
         self.soft.iter().flatten().for_each(|end| supply[end.nodes.clone()].fill(0.0));
         dual += Isa::best().dot(supply, x);
         for (end, shift) in self.soft.iter().zip(end_shifts) {
@@ -243,18 +235,21 @@ impl<'a> Rules<'a> {
         let problem = self.problem.clone();
         let net = problem.net_supply();
         let layer = &problem.parts().layers[layer];
-        let links = problem.node_links();
-        let mut next = links.partition_point(|link| link.tail < layer.entries.start);
+        let links = &self.links;
+        let mut next = links.partition_point(|link| link.tail() < layer.entries.start);
         let mut arcs = [Vec::new(), Vec::new()];
         for (entry, exit) in layer.entries.clone().zip(layer.exits.clone()) {
-            let [spare, through] = [Role::Spare, Role::Through].map(|role| {
-                links.get(next).filter(|link| link.tail == entry && link.role == role)?;
+            let mut take_link = |head: usize| {
+                links.get(next).filter(|link| (link.tail(), link.head()) == (entry, head))?;
                 next += 1;
                 Some(next - 1)
-            });
+            };
+            let spare = take_link(net.len());
+            let through = take_link(exit);
             let state = |number: usize| LinkState {
-                reduced_cost: self.reduced_cost(number, x),
-                capacity: links[number].capacity / self.unit,
+                reduced_cost: links[number].at(x),
+                capacity: links[number].capacity,
+                log_capacity: self.log_capacities[number],
             };
             let (arriving, leaving) = logs(entry, exit);
             bounded.into_iter().for_each(|bounded| bounded.gather([entry, exit], &mut arcs));
@@ -284,29 +279,24 @@ impl<'a> Rules<'a> {
     /// Stops each link that goes from `before` to `x` at its kink, and if `settle` also ties those
     /// that the last balance would.
     pub fn confine(&self, before: &[f64], x: &mut [f64], settle: bool) {
-        let links = self.problem.node_links().iter().enumerate();
-        for (number, link) in links.filter(|(number, _)| self.reduced_costs[*number].is_finite()) {
-            let reduced_cost = self.reduced_cost(number, x);
-            let crossed = match link.role {
-                Role::Through => reduced_cost > 0.0,
-                _ => reduced_cost * self.reduced_cost(number, before) < 0.0,
-            };
-            if !(crossed || (settle && self.tied[number]) || link.capacity.is_infinite()) {
-                continue;
-            }
-            // An entry at the ground stays there.
-            let pinned = number > 0
-                && self.problem.node_links()[number - 1].tail == link.tail
-                && self.reduced_cost(number - 1, x) == 0.0;
-            let share = if link.role == Role::Spare {
-                1.0
-            } else if pinned {
-                0.0
+        // The last entry that was left at the ground, where it must stay.
+        let mut pinned = None;
+        let links = self.links.iter().zip(&self.tied);
+        for (link, &tied) in links.filter(|(link, _)| link.reduced_cost.is_finite()) {
+            let reduced_cost = link.at(x);
+            let is_spare = link.head() == x.len();
+            let crossed =
+                if is_spare { reduced_cost * link.at(before) < 0.0 } else { reduced_cost > 0.0 };
+            let stops = crossed | (settle & tied) | link.capacity.is_infinite();
+            let excess = select_unpredictable(stops, reduced_cost, 0.0);
+            if is_spare {
+                x[link.tail()] += excess;
+                pinned = (link.at(x) == 0.0).then_some(link.tail());
             } else {
-                0.5
-            };
-            x[link.tail] += share * reduced_cost;
-            x.get_mut(link.head).into_iter().for_each(|x| *x -= (1.0 - share) * reduced_cost);
+                let share = if pinned == Some(link.tail()) { 0.0 } else { 0.5 };
+                x[link.tail()] += share * excess;
+                x[link.head()] -= (1.0 - share) * excess;
+            }
         }
     }
 }

@@ -3,12 +3,10 @@
 use super::anderson::Anderson;
 use super::iterate::Iterate;
 use super::newton::{Corrector, sampled};
-use super::predict::weighted_mean;
-use super::reach::{self, Reach};
+use super::reach::Reach;
 use super::schedule::Goal;
-use crate::dual::balance;
+use super::step::Step;
 use crate::dual::bounded::BoundedArcs;
-use crate::dual::flows::Flows;
 use crate::dual::leg_kernel::Accuracy;
 use crate::dual::rules::{Position, Rules};
 use crate::dual::scaling::{Fit, Scaling};
@@ -27,13 +25,10 @@ const PROGRESS: f64 = 0.99;
 const DEPTH: usize = 16;
 /// Nodes at the radius hold the others back once they carry this share of the residual.
 const PINNED_SHARE: f64 = 0.1;
-/// A node with less flow than this share of an average node's imbalance does not shorten a step.
-const LIGHT_NODE: f64 = 1e-2;
-/// A warm stage is not over while a correction would still move a node by this many epsilon: the
-/// next stage would have five times as far to go.
+/// The error is larger than the residual shows if a correction would still move a node by this many
+/// epsilon, or an iteration lowers the residual's logarithm by less than the following rate. The next
+/// stage would have five times as far to go, so a warm one aims lower, down to the share below.
 const SETTLED: f64 = 4.0;
-/// If an iteration lowers the residual's logarithm by less than this, the error is larger than the
-/// residual shows. A warm stage then goes further in proportion, down to the share below.
 const BRISK_RATE: f64 = 0.2;
 const LEAST_GOAL_SHARE: f64 = 0.1;
 /// The ratio of one trial step to the last, and the trials: down to a hundredth of the step.
@@ -41,8 +36,8 @@ pub const BACKTRACK: f64 = 0.4;
 pub const BACKTRACKS: usize = 6;
 /// Once floor arcs carry this share of the residual, the kernels hide too much of it.
 const FLOOR_SHARE: f64 = 0.3;
-/// After this many iterations without progress, a far smaller share there or at the radius is to blame:
-/// in a long network, what those nodes lack spreads over many layers.
+/// After this many iterations without progress, or a correction that overshot, a far smaller share there
+/// or at the radius is to blame: in a long network, what those nodes lack spreads over many layers.
 const PLATEAU: u32 = 4;
 const PLATEAU_SHARE: f64 = 0.01;
 /// A residual below this much a leg is rounding, and there is little to wait for.
@@ -68,13 +63,15 @@ pub struct Ascent {
     trial: Iterate,
     /// The weight of each node's floor arcs, in and out.
     floors: Vec<[f64; 2]>,
-    step: Vec<f64>,
-    /// The part of the step in which each node balances itself.
-    relaxation: Vec<f64>,
+    step: Step,
     reach: Reach,
     /// Whether a leg has so many points that some are always far from their places.
     has_outliers: bool,
     furthest_wanted: f64,
+    /// How far the last corrected step at this epsilon wanted to move a node.
+    last_correction: f64,
+    /// Whether the last step had a correction, and had to be shortened.
+    has_overshot: bool,
     anderson: Anderson,
     corrector: Corrector,
 }
@@ -87,11 +84,12 @@ impl Ascent {
             here: Iterate::zeros(nodes),
             trial: Iterate::zeros(nodes),
             floors: vec![[0.0; 2]; nodes],
-            step: vec![0.0; nodes],
-            relaxation: vec![0.0; nodes],
+            step: Step::new(nodes),
             reach: Reach::default(),
             has_outliers: scaling.engine.problem.legs().iter().any(sampled::suits),
             furthest_wanted: 0.0,
+            last_correction: 0.0,
+            has_overshot: false,
             anderson: Anderson::new(free, DEPTH.min(free)),
             corrector: Corrector::default(),
         }
@@ -114,6 +112,7 @@ impl Ascent {
     pub fn forget(&mut self) {
         self.corrector.forget();
         self.furthest_wanted = 0.0;
+        self.last_correction = 0.0;
     }
 
     /// Takes over the factor of an `earlier` ascent, on a problem with the same nodes and links.
@@ -131,16 +130,15 @@ impl Ascent {
         monitor: &mut Monitor<'_>,
     ) -> Outcome {
         self.set_floors(scaling);
+        self.step.find_movable(scaling);
         self.here.read(scaling, &self.floors);
         self.anderson.clear();
         let mut best = f64::INFINITY;
         let mut waited = 0;
         for iteration in 0.. {
             let Iterate { residual, floor_flow, .. } = self.here;
-            let is_settled =
-                !goal.is_warm || !self.corrector.has_factor() || self.reach.wanted < SETTLED;
             let goal = self.residual_wanted(goal);
-            if residual + floor_flow <= goal && is_settled {
+            if residual + floor_flow <= goal {
                 return Outcome::Converged;
             }
             if let Err(reason) =
@@ -160,7 +158,8 @@ impl Ascent {
                 best = residual;
                 waited = 0;
             }
-            if waited >= PLATEAU && self.out_of_reach() > goal.max(PLATEAU_SHARE * residual) {
+            let is_held_up = waited >= PLATEAU || std::mem::take(&mut self.has_overshot);
+            if is_held_up && self.out_of_reach() > goal.max(PLATEAU_SHARE * residual) {
                 return Outcome::Drifted;
             }
             let at_rounding = best < ROUNDING * scaling.legs.len() as f64;
@@ -168,7 +167,7 @@ impl Ascent {
             if waited > patience || self.corrector.surrenders() {
                 break;
             }
-            self.relax(scaling);
+            self.step.relax(scaling, &self.here);
 
             let may_go_on =
                 || monitor.report(scaling.engine.passes(), residual, Some(scaling.epsilon)).is_ok();
@@ -194,6 +193,9 @@ impl Ascent {
     }
 
     fn residual_wanted(&self, goal: Goal) -> f64 {
+        if goal.is_warm && self.last_correction > SETTLED {
+            return goal.residual * LEAST_GOAL_SHARE;
+        }
         let rate = self.corrector.rate().filter(|_| goal.is_warm);
         goal.residual * rate.map_or(1.0, |rate| (rate / BRISK_RATE).clamp(LEAST_GOAL_SHARE, 1.0))
     }
@@ -209,20 +211,21 @@ impl Ascent {
         let home = scaling.potentials();
         let epsilon = scaling.epsilon;
         let problem = scaling.engine.problem.clone();
-        self.relax(scaling);
-        self.corrector.correct(&self.here, &mut self.step);
-        self.limit_within_layers(scaling);
+        self.step.relax(scaling, &self.here);
+        self.corrector.correct(&self.here, &mut self.step.moves);
+        self.step.limit_within_layers(scaling, &self.here, &self.reach);
+        let moves = &mut self.step.moves;
         let mut rules = Rules::at(&problem, &home, epsilon);
         rules.tied.copy_from_slice(&scaling.rules.tied);
-        rules.confine(&vec![0.0; self.step.len()], &mut self.step, true);
+        rules.confine(&vec![0.0; moves.len()], moves, true);
         // The dual counts from the kernels' potentials, so the way there is added to that at the end.
         let on_the_way =
-            rules.supply(Position::at(&self.step), &self.here.flows, &mut self.trial.gradient);
+            rules.supply(Position::at(moves), &self.here.flows, &mut self.trial.gradient);
         let mut bounded = BoundedArcs::at(&problem, &home, epsilon);
-        bounded.settle(&self.step, |_| 0.0);
+        bounded.settle(moves, |_| 0.0);
         let on_the_way = on_the_way - bounded.held_work;
         let mut there = home.clone();
-        there.values.iter_mut().zip(&self.step).for_each(|(value, step)| *value += epsilon * step);
+        there.values.iter_mut().zip(&*moves).for_each(|(value, step)| *value += epsilon * step);
         scaling.restart(there);
         scaling.build(accuracy)?;
         scaling.pass(Fit::EndsAndMasses);
@@ -236,21 +239,6 @@ impl Ascent {
             scaling.restart(home);
         }
         Ok(landed)
-    }
-
-    /// Keeps each node's step within reach of its layer's, since only differences change the plans.
-    fn limit_within_layers(&mut self, scaling: &Scaling<'_, '_>) {
-        let share = self.reach.share(f64::INFINITY);
-        let limit = self.reach.limit;
-        let mut means = vec![0.0; self.step.len()];
-        for group in scaling.correction.groups.iter().filter(|group| group.absorbs_shifts) {
-            let nodes = || group.nodes.iter().cloned().flatten();
-            let mean = weighted_mean(nodes().map(|node| (self.here.degree[node], self.step[node])));
-            nodes().for_each(|node| means[node] = mean);
-        }
-        for (step, mean) in self.step.iter_mut().zip(means) {
-            *step = share * mean + (share * (*step - mean)).clamp(-limit, limit);
-        }
     }
 
     fn set_floors(&mut self, scaling: &Scaling<'_, '_>) {
@@ -278,7 +266,7 @@ impl Ascent {
         let free = scaling.free();
         let before = self.here.residual;
         let [x, step, weights] =
-            [&self.here.x, &self.step, &self.here.degree].map(|all| &all[free.clone()]);
+            [&self.here.x, &self.step.moves, &self.here.degree].map(|all| &all[free.clone()]);
         let mixed = self.anderson.mix(x, step, weights, &mut scaling.x[free]);
         let length = if self.accepts(scaling, true) {
             Some(1.0)
@@ -290,6 +278,7 @@ impl Ascent {
             self.reach.adjust(length == Some(1.0));
         }
         self.corrector.stepped(length.unwrap_or(0.0), self.here.residual / before);
+        self.has_overshot = corrected && length != Some(1.0);
         if corrected && !self.corrector.has_factor() {
             self.anderson.clear();
         }
@@ -297,61 +286,23 @@ impl Ascent {
         length.is_some() || corrected
     }
 
-    /// Sets the step to that of the paper, in which each node balances itself.
-    fn relax(&mut self, scaling: &mut Scaling<'_, '_>) {
-        let problem = &scaling.engine.problem;
-        let open @ Flows { inflow, outflow } = self.here.open_flows();
-        let bounded = &self.here.bounded;
-        let mut scratch = Default::default();
-        for (layer, nodes) in problem.layers().enumerate() {
-            if !scaling.rules.is_plain(layer) {
-                let logs = |entry: usize, exit: usize| (inflow[entry].ln(), outflow[exit].ln());
-                scaling.rules.balance(layer, self.here.position(), logs, &mut self.step);
-                continue;
-            }
-            for node in nodes {
-                let net_supply = problem.net_supply()[node];
-                self.step[node] = match () {
-                    _ if scaling.fitted[node] => 0.0,
-                    _ if bounded.is_empty() => {
-                        balance::from_flows(inflow[node], outflow[node], net_supply)
-                    }
-                    _ => bounded.balance(node, open, net_supply, &mut scratch),
-                };
-            }
-        }
-        self.step.iter_mut().for_each(|step| *step = step.clamp(-RADIUS, RADIUS));
-    }
-
     /// Adds the correction to the step, and limits it. `false` if there was none.
     fn find_step(&mut self, scaling: &Scaling<'_, '_>) -> bool {
-        self.relaxation.copy_from_slice(&self.step);
-        let corrected = self.corrector.correct(&self.here, &mut self.step);
-        let moves = |node: usize| !scaling.fitted[node] && scaling.base.values[node].is_finite();
-        // Shifts of a whole layer belong to the mass correction, and would only use up the radius.
-        for group in scaling.correction.groups.iter().filter(|group| group.absorbs_shifts) {
-            let nodes = || group.nodes.iter().cloned().flatten();
-            let free = nodes().filter(|&node| !scaling.fitted[node]);
-            let mean = weighted_mean(free.map(|node| (self.here.degree[node], self.step[node])));
-            nodes().for_each(|node| self.step[node] -= mean);
-        }
+        let Self { here, step, reach, .. } = self;
+        step.keep_relaxation();
+        let corrected = self.corrector.correct(here, &mut step.moves);
+        step.centre(scaling, here);
         if corrected && self.has_outliers {
-            let weight = |node: usize| if moves(node) { self.here.degree[node] } else { 0.0 };
-            reach::clip_outliers(&mut self.step, &self.relaxation, weight);
+            step.clip_outliers(here);
         }
-        let light = LIGHT_NODE * self.here.residual / self.step.len() as f64;
-        let heavy =
-            (0..self.step.len()).filter(|&node| moves(node) && self.here.degree[node] > light);
-        self.reach.wanted = heavy.map(|node| self.step[node].abs()).fold(0.0, f64::max);
+        reach.wanted = step.longest(here);
         if self.corrector.is_fresh() {
-            self.furthest_wanted = self.furthest_wanted.max(self.reach.wanted);
+            self.furthest_wanted = self.furthest_wanted.max(reach.wanted);
         }
-        // Only the correction is shortened. The relaxation is safe at any length.
-        let share = if corrected { self.reach.share(RADIUS) } else { 1.0 };
-        for (node, (step, relaxation)) in self.step.iter_mut().zip(&self.relaxation).enumerate() {
-            let shortened = share * *step + (1.0 - share) * relaxation;
-            *step = if moves(node) { shortened.clamp(-RADIUS, RADIUS) } else { 0.0 };
+        if corrected {
+            self.last_correction = reach.wanted;
         }
+        step.shorten(if corrected { reach.share(RADIUS) } else { 1.0 });
         corrected
     }
 
@@ -360,7 +311,7 @@ impl Ascent {
             .take(BACKTRACKS)
             .find(|length| {
                 scaling.free().for_each(|node| {
-                    scaling.x[node] = self.here.x[node] + length * self.step[node]
+                    scaling.x[node] = self.here.x[node] + length * self.step.moves[node]
                 });
                 self.accepts(scaling, *length == 1.0)
             })

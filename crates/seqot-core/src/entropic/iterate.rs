@@ -4,7 +4,7 @@
 //! kernel's floor and scaled like the node's real arcs. That keeps the dual bounded where
 //! truncation has cut a route, and the flow on these *floor arcs* tells when to build again.
 
-use seqot_simd::Isa;
+use seqot_simd::{Floats, Isa};
 
 use crate::dual::bounded::{BoundedArcs, Weighted};
 use crate::dual::flows::Flows;
@@ -125,19 +125,21 @@ impl Iterate {
         Isa::best().exp(&mut self.degree);
         let open = scaling.open_flows();
         let [mut of_free, mut of_fitted] = [0.0; 2];
-        for (node, degree) in self.degree.iter_mut().enumerate() {
-            let (mut inflow, mut outflow) = (open.inflow[node], open.outflow[node]);
-            let (arriving, leaving) = (floors[node][0] / *degree, floors[node][1] * *degree);
-            if scaling.fitted[node] {
-                of_fitted += if net_supply[node] > 0.0 { leaving } else { arriving };
-            } else {
-                inflow += arriving;
-                outflow += leaving;
-                of_free += arriving + leaving;
+        let known = open.inflow.iter().zip(&open.outflow).zip(floors).zip(&scaling.fitted);
+        let flows = self.flows.inflow.iter_mut().zip(&mut self.flows.outflow);
+        let written = flows.zip(&mut self.degree).zip(net_supply);
+        for ((((open_in, open_out), floors), &is_fitted), (((inflow, outflow), degree), &net)) in
+            known.zip(written)
+        {
+            let mut on_floor = [floors[0] / *degree, floors[1] * *degree];
+            if is_fitted {
+                of_fitted += on_floor[usize::from(net > 0.0)];
+                on_floor = [0.0; 2];
             }
-            self.flows.inflow[node] = inflow;
-            self.flows.outflow[node] = outflow;
-            *degree = inflow + outflow;
+            of_free += on_floor[0] + on_floor[1];
+            *inflow = open_in + on_floor[0];
+            *outflow = open_out + on_floor[1];
+            *degree = *inflow + *outflow;
         }
         [of_free, of_fitted]
     }
@@ -145,6 +147,9 @@ impl Iterate {
     /// The flow through the nodes that have moved by `radius` or more. Of the flow that is held there,
     /// only what is out of balance counts.
     pub fn flow_beyond(&self, radius: f64) -> f64 {
+        if Isa::best().magnitude(Floats::Double(&self.x)) < radius {
+            return 0.0;
+        }
         let nodes = (0..self.x.len()).filter(|&node| self.x[node].abs() >= radius);
         let held =
             |node: usize| if self.bounded.is_empty() { 0.0 } else { self.gradient[node].abs() };

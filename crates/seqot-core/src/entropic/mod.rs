@@ -19,6 +19,7 @@ mod reach;
 mod reuse;
 pub mod schedule;
 pub mod shared_kernel;
+mod step;
 pub mod symmetric;
 
 use ascent::{Ascent, Outcome, RADIUS, UNIT_DRIFT};
@@ -58,13 +59,23 @@ const HOPELESS: f64 = 0.1;
 /// Measures potentials at an epsilon on the problem that was asked, which presolve may have changed.
 pub type Measure<'m, 'a> = &'m dyn Fn(&Potentials, f64) -> Measured<'a>;
 
+/// Finds potentials near the optimum in another way, if it can.
+pub type Shortcut<'s> = &'s dyn Fn(&mut Monitor<'_>) -> Result<Option<Potentials>, Error>;
+
+/// What a solve asks of its caller.
+pub struct Services<'s, 'a> {
+    pub measure: Measure<'s, 'a>,
+    /// For a run whose potentials prove to have far to go.
+    pub shortcut: Option<Shortcut<'s>>,
+}
+
 pub fn solve<'a>(
     engine: &Engine<'a, '_>,
     found: Inspection,
     epsilon: f64,
     settings: &Settings,
     monitor: &mut Monitor<'_>,
-    measure: Measure<'_, 'a>,
+    Services { measure, shortcut }: Services<'_, 'a>,
     mut reusable: Option<&mut Reusable<'a>>,
 ) -> Result<Solution<'a>, Error> {
     let tolerance = settings.tolerance;
@@ -87,7 +98,7 @@ pub fn solve<'a>(
     if !is_warm {
         predict::normalise_cold(&mut run.scaling);
     }
-    let solution = anneal(&mut run, epsilon, tolerance, monitor, |at, stopped| {
+    let solution = anneal(&mut run, epsilon, tolerance, shortcut, monitor, |at, stopped| {
         judge.judge(Candidate::of(at), stopped)
     })?;
     if let Some(reusable) = reusable {
@@ -120,7 +131,7 @@ pub fn approach(
 ) -> Result<(Potentials, f64, Option<StopReason>), Error> {
     let mut run = Run::new(Scaling::new(engine, start, first.max(epsilon)));
     predict::normalise_cold(&mut run.scaling);
-    anneal(&mut run, epsilon, tolerance, monitor, |scaling, stopped| {
+    anneal(&mut run, epsilon, tolerance, None, monitor, |scaling, stopped| {
         (None, (scaling.potentials(), scaling.epsilon, stopped))
     })
 }
@@ -154,6 +165,7 @@ fn anneal<'a, T>(
     run: &mut Run<'a, '_>,
     epsilon: f64,
     tolerance: f64,
+    mut shortcut: Option<Shortcut<'_>>,
     monitor: &mut Monitor<'_>,
     finish: impl Fn(&Scaling<'a, '_>, Option<StopReason>) -> (Option<f64>, T),
 ) -> Result<T, Error> {
@@ -218,6 +230,19 @@ fn anneal<'a, T>(
             let furthest =
                 ascent.here().remoteness(scaling).max(ascent.furthest_wanted() * scaling.epsilon);
             schedule.begin_warmer(furthest / RADIUS, residual);
+        }
+        if schedule.has_far_to_go()
+            && let Some(shortcut) = shortcut.take()
+            && let Some(potentials) = shortcut(monitor)?
+        {
+            schedule = Schedule::from_near(&scaling.engine.problem, epsilon, tolerance);
+            predictor = Predictor::default();
+            *ascent = Ascent::new(scaling);
+            *ready = false;
+            scaling.epsilon = schedule.epsilon();
+            scaling.restart(potentials);
+            predict::normalise_cold(scaling);
+            continue;
         }
         let hopeless = schedule.epsilon() < scaling.epsilon
             && rounding_at(scaling, schedule.epsilon()) > HOPELESS;

@@ -1,5 +1,7 @@
 //! Where the optimum will be at the next epsilon.
 
+use std::hint::select_unpredictable;
+
 use seqot_simd::Isa;
 
 use crate::backend::{Gibbs, Scratch};
@@ -99,9 +101,10 @@ fn with_ties(scaling: &Scaling<'_, '_>, last: &Potentials, mut next: Potentials)
 }
 
 pub fn weighted_mean(terms: impl Iterator<Item = (f64, f64)>) -> f64 {
-    let (total, sum) = terms
-        .filter(|(weight, _)| *weight > 0.0)
-        .fold((0.0, 0.0), |(total, sum), (weight, value)| (total + weight, sum + weight * value));
+    let (total, sum) = terms.fold((0.0, 0.0), |(total, sum), (weight, value)| {
+        let [weight, term] = select_unpredictable(weight > 0.0, [weight, weight * value], [0.0; 2]);
+        (total + weight, sum + term)
+    });
     if total > 0.0 && sum.is_finite() { sum / total } else { 0.0 }
 }
 

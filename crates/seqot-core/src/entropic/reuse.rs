@@ -133,13 +133,14 @@ impl<'a> Reusable<'a> {
             return Ok(Err(before));
         }
         run.ready = true;
-        let solution = anneal(&mut run, judge.epsilon, judge.tolerance, monitor, |at, stopped| {
-            if stopped == Some(StopReason::Stalled) {
-                return (None, None);
-            }
-            let (miss, solution) = judge.judge(Candidate::of(at), stopped);
-            (miss, Some(solution))
-        })?;
+        let solution =
+            anneal(&mut run, judge.epsilon, judge.tolerance, None, monitor, |at, stopped| {
+                if stopped == Some(StopReason::Stalled) {
+                    return (None, None);
+                }
+                let (miss, solution) = judge.judge(Candidate::of(at), stopped);
+                (miss, Some(solution))
+            })?;
         match solution.filter(|solution| !has_stalled(solution)) {
             Some(solution) => {
                 self.keep(run, judge.tolerance);

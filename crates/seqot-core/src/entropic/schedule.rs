@@ -8,6 +8,9 @@ use crate::presolve::magnitudes::typical_reduced_cost;
 
 /// Stages that may pass without halving the residual before epsilon is raised.
 const PATIENCE: u32 = 6;
+/// After this many such stages and long steps together, the optimum is thousands of epsilon away.
+/// On sparse legs one is enough, since their exact solve costs no more than a few Newton steps.
+const FAR: u32 = 4;
 /// Long steps that may pass without halving it. Each that lands doubles the reach of the next.
 const MOST_LONG_STEPS: u32 = 200;
 /// These limits only end runs that go nowhere; no run that converges comes near them.
@@ -62,6 +65,7 @@ pub struct Schedule {
     loose: f64,
     legs: f64,
     nodes: f64,
+    is_sparse: bool,
     /// How often the kernels proved too rough for the tolerance.
     refinements: u32,
     /// The factor that this has put on the last goal.
@@ -71,6 +75,8 @@ pub struct Schedule {
     best: f64,
     waited: u32,
     long_steps: u32,
+    /// Whether the start was known to be near the optimum.
+    began_near: bool,
 }
 
 impl Schedule {
@@ -87,13 +93,20 @@ impl Schedule {
             loose,
             legs,
             nodes,
+            is_sparse: problem.legs().iter().all(|leg| leg.cost.is_sparse()),
             refinements: 0,
             tightening: 1.0,
             heatings: 0,
             best: f64::INFINITY,
             waited: 0,
             long_steps: 0,
+            began_near: false,
         }
+    }
+
+    /// For a start that is known to be near the optimum at `target`.
+    pub fn from_near(problem: &Problem<'_>, target: f64, tolerance: f64) -> Self {
+        Self { began_near: true, ..Self::new(problem, target, target, tolerance) }
     }
 
     pub fn epsilon(&self) -> f64 {
@@ -172,10 +185,15 @@ impl Schedule {
         self.waited <= PATIENCE << self.heatings.min(5) || self.stalled(residual, rounding)
     }
 
+    /// Whether the potentials must move by so many epsilon that annealing is a slow way there.
+    pub fn has_far_to_go(&self) -> bool {
+        self.heatings > 0 || self.waited + self.long_steps >= if self.is_sparse { 1 } else { FAR }
+    }
+
     /// Whether the first stage has drifted twice and got nowhere. The first epsilon was then chosen
     /// for typical nodes, and some are far from typical.
     pub fn began_too_cold(&self) -> bool {
-        self.epsilon == self.first && self.heatings == 0 && self.waited == 2
+        self.epsilon == self.first && self.heatings == 0 && self.waited == 2 && !self.began_near
     }
 
     /// Begins again at `epsilon`, if that is much warmer.

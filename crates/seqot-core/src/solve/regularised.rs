@@ -8,7 +8,9 @@ use crate::monitor::Monitor;
 use crate::presolve::feasibility::{self, Question};
 use crate::presolve::inspect::{Inspection, inspect};
 use crate::presolve::restriction::Restriction;
-use crate::{Error, Infeasibility, Problem, Settings, Solution, Status, StopReason, entropic};
+use crate::{
+    Error, Infeasibility, Problem, Settings, Solution, Status, StopReason, entropic, exact,
+};
 
 /// A cost is prohibitive here only at this many times epsilon and the weights of soft ends.
 const OUT_OF_REACH: f64 = 1e4;
@@ -16,6 +18,8 @@ const OUT_OF_REACH: f64 = 1e4;
 const SUMS_ERROR: f64 = 1e-13;
 /// Ordinary problems take tens or hundreds of iterations. A run that takes this many may never end.
 const CRAWLING: u64 = 5000;
+/// Along more layers than this, entropy takes the optimum too far from the unregularised one.
+const FEW_LAYERS: usize = 16;
 /// Flow below this share of the tolerance, at both of its ends, is no reason to keep an arc.
 const NEGLIGIBLE: f64 = 1e-3;
 
@@ -135,8 +139,7 @@ fn restricted<'a>(
     let Some(restriction) = feasible.components.and_then(restrict) else {
         let measure =
             |potentials: &Potentials, epsilon| summary::regularised(engine, potentials, epsilon);
-        return entropic::solve(engine, found, epsilon, settings, monitor, &measure, reusable)
-            .map(Ok);
+        return anneal(engine, found, epsilon, settings, monitor, &measure, reusable).map(Ok);
     };
     let restricted = engine.with_problem(restriction.problem.clone());
     let start = Inspection { ceiling, ..inspect(&restricted, settings.warm_start.as_ref())? };
@@ -147,5 +150,34 @@ fn restricted<'a>(
             epsilon,
         )
     };
-    entropic::solve(&restricted, start, epsilon, settings, monitor, &measure, reusable).map(Ok)
+    anneal(&restricted, start, epsilon, settings, monitor, &measure, reusable).map(Ok)
+}
+
+/// The iteration, which may take a shortcut through the unregularised optimum.
+fn anneal<'a>(
+    engine: &Engine<'a, '_>,
+    found: Inspection,
+    epsilon: f64,
+    settings: &Settings,
+    monitor: &mut Monitor<'_>,
+    measure: entropic::Measure<'_, 'a>,
+    reusable: Option<&mut entropic::Reusable<'a>>,
+) -> Result<Solution<'a>, Error> {
+    let shortcut: entropic::Shortcut<'_> = &|monitor| unregularised(engine, monitor);
+    let problem = &engine.problem;
+    let is_near = !problem.is_soft() && problem.layers().len() <= FEW_LAYERS;
+    let services = entropic::Services { measure, shortcut: is_near.then_some(shortcut) };
+    entropic::solve(engine, found, epsilon, settings, monitor, services, reusable)
+}
+
+/// The optimal potentials without an epsilon. Unlike annealing, the simplex takes no longer to move
+/// a potential far than to move it a little.
+fn unregularised(
+    engine: &Engine<'_, '_>,
+    monitor: &mut Monitor<'_>,
+) -> Result<Option<Potentials>, Error> {
+    let optimum = exact::solve(engine, inspect(engine, None)?, &Settings::exact(), monitor, None)?;
+    monitor.gap = None;
+    let start = || Ok(inspect(engine, Some(&optimum.warm_start()))?.start);
+    optimum.is_solved().then(start).transpose()
 }

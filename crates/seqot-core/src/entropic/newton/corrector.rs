@@ -3,13 +3,13 @@
 //! The choice follows counted work, never the clock, so that runs repeat. Work is counted in the
 //! time that a pass takes over one dense entry.
 
+use seqot_simd::Isa;
+
 use super::factor::Factor;
 use super::grouping::Grouping;
 use super::laplacian::Laplacian;
 use super::model::{Model, OpenLink};
-use super::sampled;
 use super::unknowns::NONE;
-use crate::Leg;
 use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 
@@ -59,10 +59,9 @@ const DEAR_GROUPS_WAIT: f64 = 4.0;
 /// the following residual for each leg, where the plans no longer change.
 const STALE_GROUPS: f64 = 10.0;
 const SETTLED_PLANS: f64 = 1e-3;
-/// A stale factor still helps, so a fresh one saves at most this share of the iterations that remain.
-const FRESH_SAVING: f64 = 0.5;
-/// Between large clouds the outliers keep moving, and it saves more.
-const FRESH_SAVING_ON_CLOUDS: f64 = 0.75;
+/// How much an iteration with a fresh grouped factor lowers the residual's logarithm. A stale factor
+/// that comes near this is not worth renewing.
+const FRESH_RATE: f64 = 1.0;
 /// Among this many legs, some side by side, the first iterations do not show how slowly the shares
 /// of the legs will settle. The forecast is then at least the following number of iterations.
 const LONG_NETWORK: usize = 16;
@@ -110,15 +109,6 @@ pub struct Corrector {
 fn iteration_work(scaling: &Scaling<'_, '_>) -> f64 {
     let threads = scaling.engine.backend.workers().share(scaling.work);
     (scaling.work / threads) as f64 + NODE_WORK * (scaling.x.len() + scaling.bounded.len()) as f64
-}
-
-fn fresh_saving(scaling: &Scaling<'_, '_>) -> f64 {
-    let is_large_cloud = |leg: &Leg<'_>| sampled::suits(leg) && leg.cost.on_grid().is_none();
-    if scaling.engine.problem.legs().iter().any(is_large_cloud) {
-        FRESH_SAVING_ON_CLOUDS
-    } else {
-        FRESH_SAVING
-    }
 }
 
 impl Corrector {
@@ -187,7 +177,7 @@ impl Corrector {
     /// Adds the correction to `step`; `false` if there is no factor.
     pub fn correct(&mut self, here: &Iterate, step: &mut [f64]) -> bool {
         let Some(factor) = &mut self.factor else { return false };
-        let slope = |step: &[f64]| step.iter().zip(&here.gradient).map(|(x, g)| x * g).sum::<f64>();
+        let slope = |step: &[f64]| Isa::best().dot(step, &here.gradient);
         let of_relaxation = slope(step);
         factor.correct(here, step);
         self.hinders = !self.is_fresh() && slope(step) < LEAST_SLOPE * of_relaxation;
@@ -252,9 +242,10 @@ impl Corrector {
         let is_due = match self.grouped_at {
             None => true,
             Some(made_at) => {
+                let saving = self.rate().map_or(0.0, |rate| remaining * (1.0 - rate / FRESH_RATE));
                 let is_stale = residual * STALE_GROUPS < made_at
                     && made_at > SETTLED_PLANS * legs
-                    && fresh_saving(scaling) * remaining > price;
+                    && saving > price;
                 (is_stale || !self.has_factor()) && 2.0 * self.spent_on_groups >= price * iteration
             }
         };

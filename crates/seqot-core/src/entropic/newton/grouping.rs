@@ -4,6 +4,8 @@
 //! flow. For points in space these are Voronoi cells. A node that no landmark reaches is a *stray*,
 //! and stays alone: outliers move apart from all others.
 
+use std::hint::select_unpredictable;
+
 use super::factor::Factor;
 use super::sampled;
 use super::unknowns::segments;
@@ -218,23 +220,21 @@ fn strongest(
     let bands = workers.map_bands(rows, 4 * rows * landmarks.len(), |band| {
         let mut best = vec![(f64::NEG_INFINITY, 0); band.len()];
         let mut scratch = Vec::new();
-        let mut offer = |row: usize, landmark: usize, cost: f64| {
-            if pulls[landmark] - cost > best[row].0 {
-                best[row] = (pulls[landmark] - cost, landmark as u32);
-            }
+        // No branch could predict the winner, and one would hold up the reads that follow it.
+        let offer = |best: &mut (f64, u32), landmark: usize, cost: f64| {
+            let pull = pulls[landmark] - cost;
+            *best = select_unpredictable(pull > best.0, (pull, landmark as u32), *best);
         };
         if by_landmark {
             for (landmark, &k) in landmarks.iter().enumerate() {
                 let costs = source.segment(k, band.clone(), &mut scratch);
-                costs.iter().enumerate().for_each(|(row, &cost)| offer(row, landmark, cost));
+                best.iter_mut().zip(costs).for_each(|(best, &cost)| offer(best, landmark, cost));
             }
         } else {
-            for (row, j) in band.enumerate() {
-                let costs = gibbs.cost.segment(j, 0..columns, &mut scratch);
-                landmarks
-                    .iter()
-                    .enumerate()
-                    .for_each(|(landmark, &k)| offer(row, landmark, costs[k]));
+            for (best, j) in best.iter_mut().zip(band) {
+                let costs = gibbs.cost.floats(j, 0..columns, &mut scratch);
+                let chosen = landmarks.iter().map(|&k| costs.get(k));
+                chosen.enumerate().for_each(|(landmark, cost)| offer(best, landmark, cost));
             }
         }
         best
