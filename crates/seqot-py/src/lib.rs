@@ -2,6 +2,7 @@
 
 #![cfg(feature = "python")]
 
+mod allocator;
 mod assignment;
 mod cost;
 mod divergence;

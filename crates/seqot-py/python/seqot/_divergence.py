@@ -34,9 +34,8 @@ class Divergence:
     """The largest of the three terms."""
 
     def __init__(self, posed: Posed, terms: Sequence[_native.Solution]) -> None:
-        _, network, given = posed
-        self._leg: _costs.Distances = network.legs[0]
-        self._naming = given.naming
+        self._leg: _costs.Distances = posed.legs[0]
+        self._naming = posed.naming
         self._native = _native.Divergence(terms)
         summaries = [term.summary() for term in terms]
         reasons = {name: each["reason"] for name, each in zip(_TERMS, summaries, strict=True) if "reason" in each}
@@ -99,7 +98,7 @@ def check(epsilon: float | None, options: Options) -> None:
 
 def solve_all(call: _Call, posed: Sequence[Posed]) -> list[Divergence]:
     """The terms of all divergences, side by side."""
-    outcomes = call.outcomes([term for each in posed for term in _native.Divergence.problems(each[0])])
+    outcomes = call.outcomes([term for each in posed for term in _native.Divergence.problems(each.problem)])
     terms = []
     for outcome in outcomes:
         if isinstance(outcome, Exception):

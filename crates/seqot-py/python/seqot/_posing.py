@@ -1,19 +1,34 @@
 """From what the caller gave to native problems."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from itertools import count
-from typing import Any, TypeAlias
+from typing import Any, Self
 
 import numpy as np
 
 from . import _costs, _native
 from ._costs import Beside, Costs
 from ._labels import Axis
-from ._matching import Matched, Matcher
-from ._problem import BareMatrix, Masses, Network, is_bare
+from ._matching import Matched, Matcher, Naming
+from ._problem import Masses, Network, is_bare
 
-Posed: TypeAlias = tuple[_native.Problem, Network, Matched]
-"""A problem, and what its result keeps of the input."""
+
+@dataclass(slots=True)
+class Posed:
+    """A problem, and what its result keeps of the input."""
+
+    problem: _native.Problem
+    costs: Costs
+    legs: list[Costs]
+    rules: dict[str, Any]
+    masses: tuple[Masses, Masses]
+    limits: Mapping[str, Masses] | None = None
+    naming: Naming | None = None
+
+    @classmethod
+    def on(cls, network: Network, given: Matched) -> Self:
+        return cls(network.problem(*given.masses, given.limits), network.costs, network.legs, network.rules, *given)
 
 
 def pairs(
@@ -29,8 +44,7 @@ def pairs(
     posed: list[Posed] = []
     for number, pair in enumerate(masses):
         try:
-            given = matcher.problem(*pair)
-            posed.append((network.problem(*given.masses, given.limits), network, given))
+            posed.append(Posed.on(network, matcher.problem(*pair)))
         except ValueError as error:
             refusal = ValueError(f"pair {number}: {error}") if len(masses) > 1 else error
             if any(layer.labels for layer in matcher.layers):
@@ -54,11 +68,10 @@ def one(costs: Costs, a: Masses, b: Masses, rules: dict[str, Any], doubts: list[
     """One problem. Plain arrays skip the matching of labels, which would take longer than a small solve."""
     if not is_bare(costs, a, b, rules):
         return pairs(costs, lambda *_: [(a, b)], rules, doubts)[0]
-    if type(costs) is np.ndarray:
-        network: Network = BareMatrix(_costs.reals("cost 0", costs, 2), rules)
-    else:
-        network = Network(_own(costs, count()), rules)
+    own = _costs.reals("cost 0", costs, 2) if type(costs) is np.ndarray else _own(costs, count())
     supply = None if a is None else _costs.own_vector("a", a)
     demand = None if b is None else _costs.own_vector("b", b)
-    given = Matched((supply, demand), {}, None)
-    return network.problem(supply, demand, given.limits), network, given
+    if type(own) is np.ndarray:
+        # One matrix needs no diagram either.
+        return Posed(_native.Problem.of_matrix(own, supply, demand, **rules), own, [own], rules, (supply, demand))
+    return Posed.on(Network(own, rules), Matched((supply, demand), {}, None))

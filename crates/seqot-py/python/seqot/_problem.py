@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import _costs, _native
-from ._costs import Array, Beside, Costs, Reals
+from ._costs import Array, Beside, Costs
 
 Masses: TypeAlias = ArrayLike | Mapping[int, ArrayLike] | None
 
@@ -57,17 +57,6 @@ class Network:
     def problem(self, a: Masses, b: Masses, limits: Mapping[str, Masses]) -> _native.Problem:
         masses = [by_layer("a", a, 0), by_layer("b", b, -1), *(by_layer(name, limits.get(name)) for name in LIMITS)]
         return _native.Problem(self._diagram, self._skips, masses, **self._flags)
-
-
-class BareMatrix(Network):
-    """One array of costs with at most some `FLAGS`, which needs no diagram."""
-
-    def __init__(self, costs: Reals, rules: dict[str, Any]) -> None:
-        self.costs, self.rules = costs, rules
-        self.legs = [costs]
-
-    def problem(self, a: Any, b: Any, limits: Mapping[str, Masses]) -> _native.Problem:  # noqa: ANN401, ARG002
-        return _native.Problem.of_matrix(self.costs, a, b, **self.rules)
 
 
 def is_plain(costs: Costs) -> bool:

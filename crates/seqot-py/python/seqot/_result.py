@@ -12,6 +12,7 @@ from . import _costs, _frames, _labels, _native, _sparse
 from ._costs import Array
 from ._labels import Axis, Labels, Order, inverse, take
 from ._matching import Matched, Naming
+from ._posing import Posed
 from ._problem import LIMITS, Network
 from ._summary import InfeasibleError as InfeasibleError
 from ._summary import InfeasibleWarning as InfeasibleWarning
@@ -97,19 +98,22 @@ class Result(Summary):
     Regularised plans are computed from the costs on request, so leave those unchanged until then.
     """
 
-    def __init__(self, solution: _native.Solution, network: Network, given: Matched, backend: str) -> None:
+    def __init__(self, solution: _native.Solution, posed: Posed, backend: str) -> None:
         self.__dict__ = solution.summary()
-        self._solution, self._network, self.backend = solution, network, backend
-        self._masses, self._limits, self._naming = given
+        self._solution, self._posed, self.backend = solution, posed, backend
+
+    @property
+    def _naming(self) -> Naming | None:
+        return self._posed.naming
 
     def __getstate__(self) -> dict[str, Any]:
         return {
             "version": _PICKLE_VERSION,
             "solution": self._solution.save(),
             "backend": self.backend,
-            "costs": self._network.costs,
-            "rules": {**self._network.rules, **self._limits},
-            "masses": self._masses,
+            "costs": self._posed.costs,
+            "rules": {**self._posed.rules, **(self._posed.limits or {})},
+            "masses": self._posed.masses,
             "naming": self._naming and self._naming.save(),
         }
 
@@ -123,15 +127,14 @@ class Result(Summary):
         # Nothing is matched here: version 1 was solved by position, and later ones are stored as matched.
         limits = {name: rules.pop(name, None) for name in LIMITS}
         naming = Naming.restore(state["naming"]) if state.get("naming") else None
-        network = Network(state["costs"], rules)
-        a, b = state["masses"]
-        solution = _native.Solution.restore(network.problem(a, b, limits), state["solution"])
-        Result.__init__(self, solution, network, Matched((a, b), limits, naming), state["backend"])
+        posed = Posed.on(Network(state["costs"], rules), Matched(state["masses"], limits, naming))
+        solution = _native.Solution.restore(posed.problem, state["solution"])
+        Result.__init__(self, solution, posed, state["backend"])
 
     @cached_property
     def plans(self) -> Plans:
         """The flows of each leg. They are also the gradient of the objective in the costs."""
-        return Plans(self._feasible, self._network.legs, self._naming)
+        return Plans(self._feasible, self._posed.legs, self._naming)
 
     @cached_property
     def potentials(self) -> list[Array]:
@@ -163,7 +166,7 @@ class Result(Summary):
         """`values` in the order of the sources, or of the sinks."""
         vector = _costs.floats("values", values, 1)
         if labels := _labels.of(values, 0):
-            masses = self._masses[side]
+            masses = self._posed.masses[side]
             layers = sorted(
                 layer % len(self.potentials) for layer in (masses if isinstance(masses, Mapping) else [-side])
             )
@@ -192,7 +195,7 @@ class Result(Summary):
         return [Route(*route) for route in self._feasible.heaviest_routes(count)]
 
     def _grad_masses(self, side: int) -> Array | dict[int, Array]:
-        slopes, given = self._feasible.mass_gradients()[side], self._masses[side]
+        slopes, given = self._feasible.mass_gradients()[side], self._posed.masses[side]
         orders = self._naming.masses[side] if self._naming else {}
         if isinstance(given, Mapping):
             return {layer: take(slopes[layer], inverse(orders.get(layer))) for layer in given}
@@ -214,7 +217,7 @@ class Result(Summary):
         gradients: dict[int, Array] = {}
         orders: dict[tuple[int, int], Order] = {}
         sizes = [len(layer) for layer in self.potentials]
-        for number, leg in enumerate(self._network.legs):
+        for number, leg in enumerate(self._posed.legs):
             if isinstance(leg, _costs.Distances):
                 slopes, axes = self._solution.point_gradients(number, leg.x, leg.y, leg.metric), leg.x.shape[1]
                 for side, (layer, first) in enumerate(self._solution.ends(number)):

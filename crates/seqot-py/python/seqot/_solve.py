@@ -147,14 +147,15 @@ def solve_many(
         raise ValueError("separate problems cannot share a warm_start")
     call = _Call((epsilon, delta, tol), options, separate=True)
     posed: list[Posed | Exception] = []
+    doubts: list[str] = []
     for number, (cost, supply, demand) in enumerate(_batch.separate(costs, a, b)):
-        doubts: list[str] = []
         try:
             posed.append(_posing.one(cost, supply, demand, call.rules, doubts))
         except (MemoryError, ValueError) as error:
             posed.append(error)
         if doubts:
             call.doubts += [f"problem {number}: {doubt}" for doubt in doubts]
+            doubts.clear()
     return call.run(posed)
 
 
@@ -235,9 +236,9 @@ class _Call:
             warnings.warn(doubt, InputWarning, stacklevel=3)
         valid = [each for each in posed if not isinstance(each, Exception)]
         if (start := self._settings.get("warm_start")) is not None:
-            naming = valid[0][2].naming if valid else None
+            naming = valid[0].naming if valid else None
             self._settings["warm_start"] = _warm_start(start, naming.layers if naming else [])
-        return self.run_native([each[0] for each in valid], partial(self._results, posed), reused)
+        return self.run_native([each.problem for each in valid], partial(self._results, posed), reused)
 
     def outcomes(self, problems: list[_native.Problem]) -> list[_native.Solution | Exception]:
         """Solves `problems`, for a caller that makes its own results and warnings."""
@@ -274,7 +275,7 @@ class _Call:
             if isinstance(each, Exception):
                 results.append(Refused(each, backend))
             elif not isinstance(outcome := next(outcomes), Exception):
-                results.append(Result(outcome, each[1], each[2], backend))
+                results.append(Result(outcome, each, backend))
             elif self._separate:
                 results.append(Refused(outcome, backend))
             else:

@@ -79,13 +79,13 @@ class LossFunction(Function[Result]):
         return self._build(operands)
 
     def _solve(self, call: _Call, posed: Sequence[Posed], indices: Sequence[Shape]) -> list[Result]:
-        outcomes = call.outcomes([each[0] for each in posed])
+        outcomes = call.outcomes([each.problem for each in posed])
         results = []
-        for (_, network, given), outcome, index in zip(posed, outcomes, indices, strict=True):
+        for each, outcome, index in zip(posed, outcomes, indices, strict=True):
             with naming(index):
                 if isinstance(outcome, Exception):
                     raise outcome
-                results.append(Result(outcome, network, given, self._options.get("backend", "faer")))
+                results.append(Result(outcome, each, self._options.get("backend", "faer")))
                 if results[-1].blocking:
                     raise InfeasibleError(results[-1]._fault())
         return results
@@ -120,6 +120,6 @@ class LossFunction(Function[Result]):
 
 def _point_gradients(result: Result, leg: int) -> list[Array]:
     """In the points at each end of one leg. The framework adds up those of a set that several legs share."""
-    between: Distances = result._network.legs[leg]
+    between: Distances = result._posed.legs[leg]
     slopes = result._solution.point_gradients(leg, between.x, between.y, between.metric)
     return [between.rate * each for each in slopes]

@@ -105,10 +105,10 @@ def solve(
     else:
         posed = _posing.pairs(costs, lambda *_: [(a, b) for b in targets], call.rules, call.doubts)
     results = []
-    for (_, network, given), outcome in zip(posed, call.outcomes([each[0] for each in posed]), strict=True):
+    for each, outcome in zip(posed, call.outcomes([each.problem for each in posed]), strict=True):
         if isinstance(outcome, Exception):
             raise outcome
-        results.append(Result(outcome, network, given, "faer"))
+        results.append(Result(outcome, each, "faer"))
     for doubt in call.doubts:
         warn(doubt, InputWarning)
     return results

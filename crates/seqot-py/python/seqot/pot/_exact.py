@@ -38,7 +38,7 @@ class Exact:
     def plan(self) -> Given:
         """Dense, or for sparse costs in coordinate form."""
         shape = len(self._masses[0]), len(self._masses[1])
-        if not _costs.is_sparse(self.result._network.legs[0]):
+        if not _costs.is_sparse(self.result._posed.legs[0]):
             return np.zeros(shape) if self.result.blocking else self.result._solution.dense_plan(0)
         from scipy.sparse import coo_array
 
