@@ -34,10 +34,11 @@ const LEAST_GOAL_SHARE: f64 = 0.1;
 /// The ratio of one trial step to the last, and the trials: down to a hundredth of the step.
 pub const BACKTRACK: f64 = 0.4;
 pub const BACKTRACKS: usize = 6;
-/// Once floor arcs carry this share of the residual, the kernels hide too much of it.
-const FLOOR_SHARE: f64 = 0.3;
-/// After this many iterations without progress, or a correction that overshot, a far smaller share there
-/// or at the radius is to blame: in a long network, what those nodes lack spreads over many layers.
+/// Once floor arcs carry this share of the goal, the kernels must be built again some time. That is done
+/// when they carry the second share of the residual, and begin to block the steps.
+const FLOOR_SHARES: (f64, f64) = (0.3, 0.02);
+/// After this many iterations without progress, a smaller share there or at the radius is to blame:
+/// in a long network, what those nodes lack spreads over many layers.
 const PLATEAU: u32 = 4;
 const PLATEAU_SHARE: f64 = 0.01;
 /// A residual below this much a leg is rounding, and there is little to wait for.
@@ -70,8 +71,6 @@ pub struct Ascent {
     furthest_wanted: f64,
     /// How far the last corrected step at this epsilon wanted to move a node.
     last_correction: f64,
-    /// Whether the last step had a correction, and had to be shortened.
-    has_overshot: bool,
     anderson: Anderson,
     corrector: Corrector,
 }
@@ -89,7 +88,6 @@ impl Ascent {
             has_outliers: scaling.engine.problem.legs().iter().any(sampled::suits),
             furthest_wanted: 0.0,
             last_correction: 0.0,
-            has_overshot: false,
             anderson: Anderson::new(free, DEPTH.min(free)),
             corrector: Corrector::default(),
         }
@@ -146,7 +144,7 @@ impl Ascent {
             {
                 return Outcome::Stopped(reason);
             }
-            if floor_flow > FLOOR_SHARE * residual.max(goal)
+            if floor_flow > (FLOOR_SHARES.0 * goal).max(FLOOR_SHARES.1 * residual)
                 || !residual.is_finite()
                 || (iteration > 0 && self.here.flow_beyond(RADIUS) > PINNED_SHARE * residual)
                 || scaling.correction.log_total.abs() > UNIT_DRIFT
@@ -158,8 +156,7 @@ impl Ascent {
                 best = residual;
                 waited = 0;
             }
-            let is_held_up = waited >= PLATEAU || std::mem::take(&mut self.has_overshot);
-            if is_held_up && self.out_of_reach() > goal.max(PLATEAU_SHARE * residual) {
+            if waited >= PLATEAU && self.out_of_reach() > goal.max(PLATEAU_SHARE * residual) {
                 return Outcome::Drifted;
             }
             let at_rounding = best < ROUNDING * scaling.legs.len() as f64;
@@ -278,7 +275,6 @@ impl Ascent {
             self.reach.adjust(length == Some(1.0));
         }
         self.corrector.stepped(length.unwrap_or(0.0), self.here.residual / before);
-        self.has_overshot = corrected && length != Some(1.0);
         if corrected && !self.corrector.has_factor() {
             self.anderson.clear();
         }

@@ -23,8 +23,8 @@ const MOST_NODES: usize = 64 * MOST_WORDS;
 const PARTS: i128 = 2 * MOST_NODES as i128;
 /// A gain below this share of the largest potential is rounding.
 const SLACK: f64 = 16.0 * f64::EPSILON;
-/// An arc that gains less than this share of the best waits for the next pricing. Time is flat up to 0.5.
-const WORTH_A_PIVOT: f64 = 0.3;
+/// An arc that gains less than this share of the best waits for the next pricing. Time is flat from 0.4 to 0.6.
+const WORTH_A_PIVOT: f64 = 0.5;
 /// One pricing for a few nodes is usual. After this many for each, rounding is going in circles.
 const MOST_PRICINGS: usize = 4;
 
