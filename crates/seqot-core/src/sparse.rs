@@ -213,3 +213,12 @@ pub(crate) fn inverse(order: &[u32]) -> Vec<u32> {
 pub(crate) fn gathered<T: Copy>(values: &[T], order: &[u32]) -> Vec<T> {
     order.iter().map(|&at| values[at as usize]).collect()
 }
+
+/// Follows `leaders` from `node` to the one that stands for its set, and halves the way for the next search.
+pub(crate) fn leader(leaders: &mut [usize], mut node: usize) -> usize {
+    while leaders[node] != node {
+        leaders[node] = leaders[leaders[node]];
+        node = leaders[node];
+    }
+    node
+}

@@ -32,7 +32,9 @@ static ALLOCATOR: BySize = BySize;
 unsafe impl GlobalAlloc for BySize {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as above.
-        unsafe { if layout.size() < LARGE { mimalloc().alloc(layout) } else { System.alloc(layout) } }
+        unsafe {
+            if layout.size() < LARGE { mimalloc().alloc(layout) } else { System.alloc(layout) }
+        }
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {

@@ -134,10 +134,10 @@ fn by_quickest_route<'a>(
         Method::Auto => Reduction::new(engine).ok().filter(Reduction::is_quicker),
         _ => None,
     };
-    if let Some(reduction) = reduction
-        && let Some(solution) = reduction.solve(found, settings, monitor)?
-    {
-        return Ok(solution.into());
+    match reduction.map(|reduction| reduction.solve(found, settings, monitor)).transpose()? {
+        Some(Break(solution)) => return Ok(solution.into()),
+        Some(Continue(Some(start))) => return Ok(simplex::solve(engine, task, &start, monitor)),
+        Some(Continue(None)) | None => {}
     }
     match reusable {
         Some(reusable) => reusable.solve(engine, task, &starts, monitor),

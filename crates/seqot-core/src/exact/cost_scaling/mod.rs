@@ -15,6 +15,7 @@ use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::inspect::Inspection;
+use crate::sparse::leader;
 
 /// On fewer arcs the simplex is as quick by itself.
 const FEWEST_ARCS: usize = 2000;
@@ -169,13 +170,7 @@ fn break_cycles(arcs: &mut [Arc], nodes: usize) {
     free.sort_by_cached_key(|arc| -arc.flow.min(arc.capacity - arc.flow));
     let mut leaders: Vec<usize> = (0..nodes).collect();
     for arc in free {
-        let [tail, head] = [arc.tail as usize, arc.head as usize].map(|mut node| {
-            while leaders[node] != node {
-                leaders[node] = leaders[leaders[node]];
-                node = leaders[node];
-            }
-            node
-        });
+        let [tail, head] = [arc.tail, arc.head].map(|end| leader(&mut leaders, end as usize));
         leaders[tail] = head;
         if tail == head {
             arc.flow = if arc.flow > arc.capacity / 2 { arc.capacity } else { 0 };

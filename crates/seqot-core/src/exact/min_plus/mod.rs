@@ -3,12 +3,17 @@
 
 mod shortest_paths;
 
+use std::ops::ControlFlow::{self, Break, Continue};
+
 use seqot_simd::PANEL;
 use shortest_paths::{Course, Panel, Trip};
 
+use super::simplex::Start;
+use super::simplex::forest::{Forest, Load, Loaded};
 use super::{Needs, when_feasible};
-use crate::certify::{certificate, optimality};
+use crate::certify::{bound, certificate, optimality};
 use crate::dual::potentials::Potentials;
+use crate::dual::precision;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::inspect::{Inspection, inspect};
@@ -131,21 +136,21 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
             && self.bytes() <= MODEST.max(16.0 * problem.entries() as f64)
     }
 
-    /// `None` if the simplex must take over: the problem is infeasible as it stands, or sums of its
-    /// costs lose digits that matter.
+    /// The simplex must take over if the problem is infeasible as it stands, or sums of its costs lose
+    /// digits that matter. In the second case it gets a start.
     pub fn solve(
         self,
         found: &Inspection,
         settings: &Settings,
         monitor: &mut Monitor<'_>,
-    ) -> Result<Option<Solution<'a>>, Error> {
+    ) -> Result<ControlFlow<Solution<'a>, Option<Start>>, Error> {
         let engine = self.engine;
         let problem = &engine.problem;
         let no_flows = || self.matrices(vec![Vec::new(); problem.legs().len()]);
         let panels = match self.find_distances(monitor)? {
             Ok(panels) => panels,
             Err(reason) => {
-                return Ok(Some(
+                return Ok(Break(
                     certificate::of_flows(engine, no_flows(), found.start.clone()).stopped(reason),
                 ));
             }
@@ -157,7 +162,7 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
         let of_reduced = Settings { method: Method::Auto, warm_start, ..*settings };
         let reduced = self.solve_reduced(&panels, &stages, &of_reduced, monitor)?;
         if reduced.plans.is_empty() || reduced.problem.rescaling() > DOUBLE_ROUNDING {
-            return Ok(None);
+            return Ok(Continue(None));
         }
         let flows = self.follow_routes(&panels, &stages, &reduced);
         let mut potentials = Potentials::zeros(problem);
@@ -167,16 +172,19 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
             .zip(&reduced.potentials[1])
             .for_each(|(&node, &f)| potentials.values[node] = f);
         Ok(match reduced.status {
-            Status::Stopped(StopReason::Stalled) => None,
+            Status::Stopped(StopReason::Stalled) => Continue(None),
             Status::Stopped(reason) => {
-                Some(certificate::of_flows(engine, flows, potentials).stopped(reason))
+                Break(certificate::of_flows(engine, flows, potentials).stopped(reason))
             }
             _ => {
                 let certificate = (settings.goal != Goal::Exact)
                     .then(|| certificate::of_flows(engine, flows.clone(), potentials.clone()));
                 match certificate.filter(|certificate| certificate.meets(settings.goal)) {
-                    Some(certificate) => Some(certificate.solved()),
-                    None => self.proven(flows, potentials, &reduced, found.ceiling),
+                    Some(certificate) => Break(certificate.solved()),
+                    None => match self.proven(&flows, &potentials, &reduced, found.ceiling) {
+                        Some(solution) => Break(solution),
+                        None => Continue(self.start(&flows, potentials, found)),
+                    },
                 }
             }
         })
@@ -188,24 +196,53 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
     /// Where no cost is negative, none need be above those of the sources, which is the second try.
     fn proven(
         &self,
-        flows: Vec<SparseMatrix>,
-        potentials: Potentials,
+        flows: &[SparseMatrix],
+        potentials: &Potentials,
         reduced: &Solution<'_>,
         ceiling: f64,
     ) -> Option<Solution<'a>> {
-        let first = optimality::of_rounded(self.engine, flows.clone(), potentials.clone(), ceiling);
+        let first =
+            optimality::of_rounded(self.engine, flows.to_vec(), potentials.clone(), ceiling);
         if first.is_some() || self.engine.problem.layers().len() == 2 {
             return first;
         }
         let of_sources = reduced.potentials[0].iter().copied().filter(|f| f.is_finite());
         let highest = of_sources.fold(0.0, f64::max);
-        let mut capped = potentials;
+        let mut capped = potentials.clone();
         for (node, value) in capped.values.iter_mut().enumerate() {
             if *value == f64::INFINITY && self.ends[0].binary_search(&node).is_err() {
                 *value = highest;
             }
         }
-        optimality::of_rounded(self.engine, flows, capped, ceiling)
+        optimality::of_rounded(self.engine, flows.to_vec(), capped, ceiling)
+    }
+
+    /// The basis of `flows`, which are optimal but for rounding, given the `potentials` of the sinks.
+    fn start(
+        &self,
+        flows: &[SparseMatrix],
+        mut potentials: Potentials,
+        found: &Inspection,
+    ) -> Option<Start> {
+        let problem = &self.engine.problem;
+        bound::lower_bound(self.engine, &mut potentials);
+        let error = precision::bound_error(problem, &potentials);
+        // The simplex takes an infinite potential for a node that no flow can use.
+        let values = potentials.values.iter_mut().zip(&found.start.values);
+        values.filter(|(_, start)| start.is_infinite()).for_each(|(value, start)| *value = *start);
+        let legs = problem.legs().iter().zip(flows).zip(problem.links().len() as u32..);
+        let arcs = legs.flat_map(|((leg, flows), origin)| {
+            flows.entries().map(move |(j, k, _)| Loaded {
+                tail: (leg.from.start + j) as u32,
+                head: (leg.to.start + k) as u32,
+                origin,
+                load: Load::Free,
+                reduced_cost: 0.0,
+            })
+        });
+        error
+            .is_normal()
+            .then(|| Forest::of_flow(problem, arcs.collect(), potentials, error).into())
     }
 
     /// The potentials of the sources and the sinks, as the inspection has tightened those `given`.

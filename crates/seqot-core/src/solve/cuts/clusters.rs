@@ -1,6 +1,7 @@
 //! Ever larger clusters of nodes, by the rounds of Borůvka's algorithm for the stiffest spanning tree.
 
 use super::graph::{Graph, Slope};
+use crate::sparse::leader;
 use crate::wide::Wide;
 
 /// Edges within this logarithm of a factor may join clusters in one round. A far stiffer one goes first,
@@ -88,13 +89,4 @@ impl Clusters {
             graph.edges.iter().map(|edge| [self.leaders[edge.tail], self.leaders[edge.head]]);
         ends.enumerate().filter(|(_, [from, to])| from != to)
     }
-}
-
-/// Follows `leaders` from `node` to the end, and halves the way for the next search.
-pub fn leader(leaders: &mut [usize], mut node: usize) -> usize {
-    while leaders[node] != node {
-        leaders[node] = leaders[leaders[node]];
-        node = leaders[node];
-    }
-    node
 }

@@ -3,10 +3,10 @@
 //! A long route needs a steady fall of the potentials, to which clusters come only by many small steps.
 //! The cut below an edge of the route sets the flow of that edge alone, so one sweep settles them all.
 
-use super::clusters::{Cut, leader};
+use super::clusters::Cut;
 use super::graph::{Edge, Graph, Slope};
 use crate::SparseMatrix;
-use crate::sparse::inverse;
+use crate::sparse::{inverse, leader};
 use crate::wide::Wide;
 
 /// Finding each cut reads all edges. This many reads in a sweep take about a tenth of a second.
