@@ -1,5 +1,6 @@
 //! A small slice of `cargo xtask cliffs`, with its work counted in passes.
 
+use seqot::Settings;
 use seqot_benches::cliffs::{Cell, Family, Goal, Network, Rule, Shape};
 
 /// The scale at which a dense shape has about 90,000 arcs.
@@ -26,7 +27,7 @@ const SMOOTH: Goal = Goal::ALL[0];
 #[test]
 fn one_leg() {
     use Family::{Clusters, Tails, Ties, Uniform};
-    assert_within(Shape::Square, SMOOTH, &[(Uniform, 52), (Clusters, 102), (Tails, 1204)]);
+    assert_within(Shape::Square, SMOOTH, &[(Uniform, 52), (Clusters, 102), (Tails, 784)]);
     assert_within(Shape::Square, Goal::Exact, &[(Clusters, 16), (Tails, 46), (Ties, 10)]);
     assert_within(Shape::Lopsided, Goal::Exact, &[(Uniform, 10)]);
 }
@@ -36,6 +37,21 @@ fn a_few_legs() {
     use Family::{Skewed, Towns, Uniform};
     assert_within(Shape::Short, SMOOTH, &[(Uniform, 62), (Skewed, 88), (Towns, 95)]);
     assert_within(Shape::Short, Goal::Exact, &[(Uniform, 47)]);
+}
+
+#[test]
+fn potentials_with_far_to_go() {
+    use Family::{Tails, Towns};
+    assert_within(Shape::Lopsided, SMOOTH, &[(Tails, 86)]);
+    assert_within(Shape::Sparse, SMOOTH, &[(Towns, 260)]);
+}
+
+#[test]
+fn the_simplex_finishes_from_the_routes_of_min_plus() {
+    let network = Network::new(Family::Tails, Shape::Rooms, 10, 1);
+    let solution = seqot::solve(&Rule::Plain.problem(&network), &Settings::exact()).unwrap();
+    // Min-plus alone takes at most 5 passes, and a cold simplex over 100.
+    assert!(solution.is_solved() && (6..20).contains(&solution.passes()), "{}", solution.passes());
 }
 
 #[test]

@@ -55,10 +55,8 @@ const PAIR_WORK: f64 = 100.0;
 const DEAREST_GROUPS: f64 = 8.0;
 /// Their factor is made only once iterating has cost this many times its work, since it takes a few rounds.
 const DEAR_GROUPS_WAIT: f64 = 4.0;
-/// A grouped factor is stale once the residual has fallen by this factor, unless it was made below
-/// the following residual for each leg, where the plans no longer change.
+/// A grouped factor is stale once the residual has fallen by this factor.
 const STALE_GROUPS: f64 = 10.0;
-const SETTLED_PLANS: f64 = 1e-3;
 /// How much an iteration with a fresh grouped factor lowers the residual's logarithm. A stale factor
 /// that comes near this is not worth renewing.
 const FRESH_RATE: f64 = 1.0;
@@ -238,14 +236,11 @@ impl Corrector {
         let iteration = iteration_work(scaling);
         let work = PAIR_WORK * Grouping::pairs(&scaling.engine.problem) as f64;
         let price = ITERATIONS_TO_GROUP + (work + self.group_work) / iteration;
-        let legs = scaling.legs.len() as f64;
         let is_due = match self.grouped_at {
             None => true,
             Some(made_at) => {
                 let saving = self.rate().map_or(0.0, |rate| remaining * (1.0 - rate / FRESH_RATE));
-                let is_stale = residual * STALE_GROUPS < made_at
-                    && made_at > SETTLED_PLANS * legs
-                    && saving > price;
+                let is_stale = residual * STALE_GROUPS < made_at && saving > price;
                 (is_stale || !self.has_factor()) && 2.0 * self.spent_on_groups >= price * iteration
             }
         };
@@ -268,11 +263,17 @@ impl Corrector {
         let grouping = self.grouping.take().unwrap_or_else(|| Grouping::new(scaling, &here.degree));
         let most = Factor::room(scaling) / Laplacian::ENTRY_BYTES;
         let model = self.model(scaling, here, &grouping, LIGHT_GROUPS, GROUP_LINK_WEIGHT, most);
+        let of_entry = ENTRY_WORK * grouping.share_of_strays();
         self.grouping = Some(grouping);
         self.factor = model.and_then(|model| {
+            let most_work = budget.min(self.affordable_groups(scaling));
+            // Groups lie in order of layer, but strays must be ordered as single nodes are.
+            self.group_work = of_entry * model.entries() as f64;
+            if self.group_work > most_work {
+                return None;
+            }
             let factor = model.plan(scaling)?;
             self.group_work = factor.size().work;
-            let most_work = budget.min(self.affordable_groups(scaling));
             if self.group_work > most_work {
                 return None;
             }

@@ -38,7 +38,10 @@ const STRAYS_A_CELL: f64 = 0.25;
 
 /// The group of each node, by a node that stands for it. The entry and the exit of a node are grouped
 /// apart, since each leg may put that node in another place.
-pub struct Grouping(Vec<u32>);
+pub struct Grouping {
+    of: Vec<u32>,
+    strays: usize,
+}
 
 /// The side of a leg that decides the groups of some nodes.
 #[derive(Clone, Copy)]
@@ -50,7 +53,7 @@ enum Side {
 impl Grouping {
     /// Each node alone.
     pub fn singles(problem: &Problem<'_>) -> Self {
-        Self((0..problem.nodes() as u32).collect())
+        Self { of: (0..problem.nodes() as u32).collect(), strays: 0 }
     }
 
     /// About how many pairs of groups the legs would join.
@@ -99,7 +102,9 @@ impl Grouping {
         });
 
         let mut landmark_of = vec![None; problem.nodes()];
+        let mut strays = 0;
         for (nodes, landmarks) in found.into_iter().flatten() {
+            strays += landmarks.iter().filter(|landmark| landmark.is_none()).count();
             landmark_of[nodes].copy_from_slice(&landmarks);
         }
         for layer in &problem.parts().layers {
@@ -110,7 +115,7 @@ impl Grouping {
                 }
             }
         }
-        let mut group = Self::singles(problem).0;
+        let mut group = Self::singles(problem).of;
         // Nodes that lie on different legs are in different places, whatever their landmark.
         for nodes in segments(problem) {
             let last = landmark_of[nodes.clone()].iter().flatten().max();
@@ -120,12 +125,18 @@ impl Grouping {
                 group[node] = *first_of[landmark as usize].get_or_insert(node as u32);
             }
         }
-        Self(group)
+        Self { of: group, strays }
+    }
+
+    /// The share of the groups that are strays.
+    pub fn share_of_strays(&self) -> f64 {
+        let groups = (0..self.of.len()).filter(|&node| self.of(node) == node).count();
+        self.strays as f64 / groups as f64
     }
 
     /// The node that stands for the group of `node`.
     pub fn of(&self, node: usize) -> usize {
-        self.0[node] as usize
+        self.of[node] as usize
     }
 }
 
