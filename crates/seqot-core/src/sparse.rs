@@ -77,20 +77,39 @@ impl SparseMatrix {
         (rows, columns): (usize, usize),
         entries: impl IntoIterator<Item = (usize, usize, f64), IntoIter: Clone>,
     ) -> Self {
-        let mut sorted = Self::bucketed(rows, columns, entries.into_iter());
-        if !sorted.sort_rows() {
-            return sorted;
-        }
-        let mut sums = Self::with_columns(columns);
-        for row in 0..rows {
-            let (columns, values) = sorted.row(row);
-            let mut values = values.iter();
-            for same in columns.chunk_by(|x, y| x == y) {
-                sums.push(same[0] as usize, values.by_ref().take(same.len()).sum());
-            }
-            sums.end_row();
+        let mut sums = Self::bucketed(rows, columns, entries.into_iter());
+        let is_plain = |span: &[usize]| sums.indices[span[0]..span[1]].is_sorted_by(|x, y| x < y);
+        if !sums.starts.windows(2).all(is_plain) {
+            sums.merge_repeats();
+            sums.sort_rows();
         }
         sums
+    }
+
+    /// Adds the entries in each place to the first of them.
+    fn merge_repeats(&mut self) {
+        // Where each column was last kept.
+        let mut places = vec![usize::MAX; self.columns];
+        let mut kept = 0;
+        for row in 0..self.shape().0 {
+            let first = std::mem::replace(&mut self.starts[row], kept);
+            for at in first..self.starts[row + 1] {
+                let (column, value) = (self.indices[at], self.values[at]);
+                let place = &mut places[column as usize];
+                if (self.starts[row]..kept).contains(place) {
+                    self.values[*place] += value;
+                } else {
+                    *place = kept;
+                    self.indices[kept] = column;
+                    self.values[kept] = value;
+                    kept += 1;
+                }
+            }
+        }
+        let rows = self.shape().0;
+        self.starts[rows] = kept;
+        self.indices.truncate(kept);
+        self.values.truncate(kept);
     }
 
     /// The same with those `entries` whose places it lacks, each after the others of its row.
@@ -117,10 +136,9 @@ impl SparseMatrix {
         all
     }
 
-    /// Puts each row in order of column, and returns whether any place is there twice.
-    pub(crate) fn sort_rows(&mut self) -> bool {
+    /// Puts each row in order of column.
+    pub(crate) fn sort_rows(&mut self) {
         let mut pairs = Vec::new();
-        let mut has_repeats = false;
         for span in self.starts.windows(2) {
             let columns = &mut self.indices[span[0]..span[1]];
             if columns.is_sorted_by(|x, y| x < y) {
@@ -133,9 +151,7 @@ impl SparseMatrix {
             for ((column, value), pair) in columns.iter_mut().zip(values).zip(&pairs) {
                 (*column, *value) = *pair;
             }
-            has_repeats |= !columns.is_sorted_by(|x, y| x < y);
         }
-        has_repeats
     }
 
     /// A counting sort by row, which keeps the given order within each.

@@ -58,6 +58,9 @@ impl Wide {
     /// As [`sum`](Self::sum), in several lanes side by side, since each addition waits for the last.
     pub fn of_slice(terms: &[f64]) -> Self {
         const LANES: usize = 8;
+        if let Some(sum) = Self::of_runs(terms) {
+            return sum;
+        }
         let (rows, rest) = terms.as_chunks::<LANES>();
         let [mut high, mut low, mut dropped] = [[0.0; LANES]; 3];
         for row in rows {
@@ -74,6 +77,24 @@ impl Wide {
         } else {
             Self::sum(terms.iter().copied())
         }
+    }
+
+    /// The sum of many `terms` that are nearly all the same as their neighbours, as equal masses are.
+    fn of_runs(terms: &[f64]) -> Option<Self> {
+        /// A power of two, so that the sum of a block of equal terms is exact.
+        const BLOCK: usize = 256;
+        let (blocks, rest) = terms.as_chunks::<BLOCK>();
+        let is_even = |block: &[f64; BLOCK]| {
+            let has_room = (BLOCK as f64 * block[0]).is_finite();
+            block.iter().fold(has_room, |all, &term| all & (term == block[0]))
+        };
+        blocks.first().filter(|first| is_even(first))?;
+        let mut fewer = rest.to_vec();
+        for block in blocks {
+            let sum = BLOCK as f64 * block[0];
+            fewer.extend(if is_even(block) { std::slice::from_ref(&sum) } else { block });
+        }
+        (fewer.len() < terms.len() / 2).then(|| Self::of_slice(&fewer))
     }
 
     pub fn terms(&self) -> &[f64] {

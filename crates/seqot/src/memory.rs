@@ -1,6 +1,8 @@
 //! The memory that a solve may take, where the caller sets no limit.
 
 use std::borrow::Cow;
+use std::sync::Mutex;
+use std::time::{Duration, Instant};
 
 use seqot_core::{Problem, Settings};
 use sysinfo::{MemoryRefreshKind, System};
@@ -12,7 +14,20 @@ const MANY_COSTS: usize = 4_000_000;
 const MANY_NODES: usize = 4_000;
 
 pub(crate) fn limited<'s>(problems: &[Problem<'_>], settings: &'s Settings) -> Cow<'s, Settings> {
-    limited_to(problems, settings, safe_memory)
+    limited_to(problems, settings, recent_safe_memory)
+}
+
+/// [`safe_memory`], which a loop of short solves need not ask for each time.
+fn recent_safe_memory() -> usize {
+    /// Asking takes a hundredth of this, in which little memory can be filled.
+    const RECENT: Duration = Duration::from_millis(40);
+    static LAST: Mutex<Option<(Instant, usize)>> = Mutex::new(None);
+    // A child of a fork may find it locked for ever.
+    let Ok(mut last) = LAST.try_lock() else { return safe_memory() };
+    match *last {
+        Some((asked, bytes)) if asked.elapsed() < RECENT => bytes,
+        _ => last.insert((Instant::now(), safe_memory())).1,
+    }
 }
 
 /// `settings`, with these `bytes` as their limit if they have none and the problems need one.

@@ -1,5 +1,7 @@
 //! What plans carry through each node, and what they cost.
 
+use seqot_simd::Isa;
+
 use crate::dual::flows::Flows;
 use crate::engine::Engine;
 use crate::solution::{Form, charged};
@@ -106,9 +108,11 @@ impl Carried {
             return self.shares(problem, unit).least_residual(problem);
         }
         let of_layers = problem.layers().zip(self.inflow.iter().zip(&self.outflow));
-        let errors = of_layers.flat_map(|(nodes, (inflow, outflow))| {
+        let errors = of_layers.map(|(nodes, (inflow, outflow))| {
             let flows = problem.net_supply()[nodes].iter().zip(inflow).zip(outflow);
-            flows.map(|((net, inflow), outflow)| (net + (inflow - outflow) / unit).abs())
+            let errors =
+                flows.map(|((net, inflow), outflow)| (net + (inflow - outflow) / unit).abs());
+            Isa::best().sum(&Vec::from_iter(errors), 0)
         });
         errors.sum()
     }

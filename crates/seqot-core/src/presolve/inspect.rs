@@ -54,8 +54,9 @@ pub fn inspect(engine: &Engine<'_, '_>, warm: Option<&WarmStart>) -> Result<Insp
             highest[leg] = survey.highest;
         }
         for (node, onward) in problem.layer(number).zip(onward).rev() {
-            if warm.is_none() && onward.is_finite() && problem.links().is_empty() {
-                start.values[node] = onward;
+            if warm.is_none() && problem.links().is_empty() {
+                let is_sink = || problem.parts().amounts[node] < 0.0;
+                start.values[node] = if onward.is_infinite() && is_sink() { 0.0 } else { onward };
                 continue;
             }
             let links = problem.links_from(node..node + 1).iter().filter(|link| link.leads_on());

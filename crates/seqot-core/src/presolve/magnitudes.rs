@@ -3,6 +3,8 @@
 //! Costs like 1e32 stand for forbidden arcs. They are *prohibitive*: they set no scale, and the
 //! rounding of a mass is no reason to pay one. An answer is still the optimum on the true costs.
 
+use std::hint::select_unpredictable;
+
 use crate::Problem;
 use crate::backend::Scratch;
 use crate::dual::potentials::Potentials;
@@ -39,20 +41,18 @@ pub fn sample(problem: &Problem<'_>, potentials: &Potentials) -> Vec<Sampled> {
             let lower = |least: f64, &cost: &f64| if cost < least { cost } else { least };
             let least = row.costs.iter().fold(f64::INFINITY, lower);
             let cheapest = row.costs.iter().position(|&cost| cost == least);
-            let places =
-                (0..row.costs.len()).step_by(step).chain(cheapest.filter(|k| k % step != 0));
-            places.for_each(|k| {
+            let arc = |k: usize| {
                 let reduced = -row.exponent(k);
-                if !reduced.is_finite() {
-                    return;
-                }
                 let terms = row.costs[k].abs() + row.row.abs() + row.offset.abs();
-                let reduced_cost = if reduced.abs() > TIGHT * terms { reduced } else { 0.0 };
-                let above_cheapest = row.costs[k] - least;
-                sampled.push(Sampled { cost: row.costs[k], reduced_cost, above_cheapest });
-            });
+                let is_rounding = reduced.is_finite() & (reduced.abs() <= TIGHT * terms);
+                let reduced_cost = select_unpredictable(is_rounding, 0.0, reduced);
+                Sampled { cost: row.costs[k], reduced_cost, above_cheapest: row.costs[k] - least }
+            };
+            sampled.extend((0..row.costs.len().div_ceil(step)).map(|at| arc(at * step)));
+            sampled.extend(cheapest.filter(|k| k % step != 0).map(arc));
         }
     }
+    sampled.retain(|arc| arc.reduced_cost.is_finite());
     sampled
 }
 

@@ -179,8 +179,12 @@ impl Masses {
             if values.len() != nodes {
                 return Err(Error::MassCount { mass, layer, given: values.len(), nodes });
             }
-            let valid = |value: f64| value >= 0.0 && (value.is_finite() || mass == Mass::Capacity);
-            if let Some(index) = values.iter().position(|&value| !valid(value)) {
+            let most = if mass == Mass::Capacity { f64::INFINITY } else { f64::MAX };
+            let valid = |value: f64| (value >= 0.0) & (value <= most);
+            // Without an early end, the first loop runs in vector code.
+            if !values.iter().fold(true, |all, &value| all & valid(value))
+                && let Some(index) = values.iter().position(|&value| !valid(value))
+            {
                 return Err(Error::InvalidMass { mass, layer, index, value: values[index] });
             }
         }

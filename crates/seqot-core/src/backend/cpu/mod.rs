@@ -18,6 +18,6 @@ pub(crate) use near::{Near, Tiles};
 pub(super) use price::price;
 pub(super) use recomputed::Recomputed;
 pub(super) use scan::{measure, survey};
-pub(crate) use skipping::{best_columns, log_sums, share_above};
+pub(crate) use skipping::{best_columns, log_sums, share_above, side_threads};
 pub(super) use sparse_kernel::SparseKernel;
 pub(super) use weights::{group_sums, heavy_entries};

@@ -8,7 +8,7 @@ use super::axes::{self, grid_of};
 use super::near::{self, Near, Tiles};
 use super::scan;
 use crate::backend::{Gibbs, Scratch, Serial, Sums, Survey, Workers};
-use crate::sum;
+use crate::{Cost, sum};
 
 /// The rows that show how many entries matter.
 const SAMPLED_ROWS: usize = 8;
@@ -28,7 +28,7 @@ fn favourites(
 ) -> Option<[Arcs; 2]> {
     let sides = [(by_rows, most), (by_columns, 1)];
     if let Some(grid) = grid_of(by_rows) {
-        let threads = side_threads(by_rows, workers);
+        let threads = side_threads(&by_rows.cost, workers);
         let of_side = |side: usize| axes::favourites(sides[side].0, grid, floor, sides[side].1);
         return workers.map(threads, 2, of_side).try_into().ok();
     }
@@ -39,10 +39,10 @@ fn favourites(
 }
 
 /// The threads for the two sides of a leg. The envelopes of a grid take one each, and trees share out their own work.
-fn side_threads(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> usize {
+pub(crate) fn side_threads(cost: &Cost<'_>, workers: &dyn Workers) -> usize {
     // A cell takes about as long as this many dense entries.
     const CELL_WORK: usize = 100;
-    grid_of(gibbs).map_or(1, |_| workers.share(CELL_WORK * gibbs.rows.len()).min(2))
+    cost.on_grid().map_or(1, |(grid, _)| workers.share(CELL_WORK * grid.cells()).min(2))
 }
 
 fn has_geometry(gibbs: &Gibbs<'_>) -> bool {
@@ -75,7 +75,7 @@ fn peaks(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Option<[Vec<f64>; 2]> {
     let sides = [gibbs, &gibbs.transposed()];
     let of_side = |side: usize| peaks_of_rows(sides[side], workers);
     let found: Option<Vec<_>> =
-        workers.map(side_threads(gibbs, workers), 2, of_side).into_iter().collect();
+        workers.map(side_threads(&gibbs.cost, workers), 2, of_side).into_iter().collect();
     found?.try_into().ok()
 }
 

@@ -9,7 +9,7 @@ use std::hint::select_unpredictable;
 use super::factor::Factor;
 use super::sampled;
 use super::unknowns::segments;
-use crate::backend::{Gibbs, Workers, best_columns};
+use crate::backend::{Gibbs, Workers, best_columns, side_threads};
 use crate::dual::potentials::or_never;
 use crate::dual::scaling::Scaling;
 use crate::entropic::predict::{scattered, spaced};
@@ -94,10 +94,8 @@ impl Grouping {
                 };
                 (own.clone(), nearest(&gibbs, landmarks, cells, flows, workers))
             };
-            // The landmarks of a grid are found on one thread.
             let sides = &sides[number];
-            let threads =
-                if leg.cost.on_grid().is_some() { workers.share(leg.cost.entries()) } else { 1 };
+            let threads = side_threads(&leg.cost, workers);
             workers.map(threads.min(sides.len()), sides.len(), |at| of_side(&sides[at]))
         });
 

@@ -13,8 +13,10 @@ use crate::{Cost, Leg, SparseMatrix};
 const LARGE: usize = 6000;
 /// The nodes of a sample within the width of a row. With fewer, the weights are too rough.
 const SAMPLED_IN_WIDTH: f64 = 16.0;
+/// The cells of a grid are evenly spread, so fewer will do.
+const SAMPLED_ON_GRID: f64 = 8.0;
 /// Arcs below this share of the flow at both ends are left out.
-const LIGHT: f64 = 1e-4;
+const LIGHT: f64 = 1e-3;
 
 /// Whether the weights of `leg` are taken from here.
 pub fn suits(leg: &Leg<'_>) -> bool {
@@ -88,7 +90,8 @@ pub fn weights(
     [of_rows, of_columns]: [Side<'_>; 2],
     workers: &dyn Workers,
 ) -> Option<(SparseMatrix, bool)> {
-    let stride = width(plan) / SAMPLED_IN_WIDTH;
+    let in_width = if plan.cost.on_grid().is_some() { SAMPLED_ON_GRID } else { SAMPLED_IN_WIDTH };
+    let stride = width(plan) / in_width;
     let row_stride = stride * plan.rows.len() as f64 / plan.columns.len() as f64;
     let rows = Sample::new(&of_rows, &plan.rows, plan.epsilon, row_stride as usize);
     let columns = Sample::new(&of_columns, &plan.columns, plan.epsilon, stride as usize);

@@ -51,8 +51,9 @@ pub struct Tight {
     edges: Vec<Edge>,
     pipes: Vec<Pipe>,
     labels: Vec<u32>,
-    /// The nodes in the order in which the last search reached them.
+    /// The nodes in the order in which the last search `reached` them, and room for the rest.
     order: Vec<u32>,
+    reached: usize,
     /// The nodes with an excess, by label.
     active: Vec<Vec<u32>>,
 }
@@ -79,25 +80,14 @@ impl Tight {
 
     /// Adds to the `nodes` at some `distance` all that they reach by tight arcs and that was further.
     pub fn spread(&mut self, nodes: &mut Vec<u32>, distance: f64, distances: &mut [f64]) {
-        let Self { starts, edges, order, .. } = self;
-        order.resize(distances.len() + 1, 0);
-        order[..nodes.len()].copy_from_slice(nodes);
-        let mut len = nodes.len();
-        let mut next = 0;
-        while next < len {
-            let node = order[next] as usize;
-            // Without a branch, since none could be predicted.
-            for edge in &edges[starts[node] as usize..starts[node + 1] as usize] {
-                // Distances are not negative, and so are in the order of their bits.
-                let old = distances[edge.other()].to_bits();
-                let new = old.min(if edge.can_go() { distance.to_bits() } else { u64::MAX });
-                distances[edge.other()] = f64::from_bits(new);
-                order[len] = edge.other() as u32;
-                len += usize::from(new != old);
-            }
-            next += 1;
-        }
-        nodes.extend_from_slice(&order[nodes.len()..len]);
+        // Distances are not negative, and so are in the order of their bits.
+        let keys = bytemuck::cast_slice_mut(distances);
+        self.search(
+            nodes,
+            keys,
+            |_, edge| if edge.can_go() { distance.to_bits() } else { u64::MAX },
+        );
+        nodes.extend_from_slice(&self.order[nodes.len()..self.reached]);
     }
 
     /// Moves `excess` until none of it can reach a deficit. `flows` are by the numbers of the arcs.
@@ -133,39 +123,51 @@ impl Tight {
         }
     }
 
-    /// A breadth-first search back from the `deficits`.
+    /// Labels each node with the number of arcs from it to the nearest of the `deficits`.
     fn label(&mut self, deficits: &[u32], nodes: usize) {
-        let Self { starts, edges, labels, order, .. } = self;
+        let mut labels = std::mem::take(&mut self.labels);
         labels.clear();
         labels.resize(nodes, FAR);
-        order.resize(nodes + AHEAD + 1, 0);
-        order[..deficits.len()].copy_from_slice(deficits);
         deficits.iter().for_each(|&node| labels[node as usize] = 0);
-        let (starts, edges, labels, queue) =
-            (&starts[..], &edges[..], &mut labels[..], &mut order[..]);
-        let mut len = deficits.len();
+        self.search(deficits, &mut labels, |own, edge| if edge.can_come() { own + 1 } else { FAR });
+        self.labels = labels;
+    }
+
+    /// A breadth-first search from the `first` nodes. Each edge `offers` its other end a key, given that
+    /// of its own end, and the search goes on from a node whose key that lowers.
+    fn search<K: Copy + Ord>(
+        &mut self,
+        first: &[u32],
+        keys: &mut [K],
+        offers: impl Fn(K, Edge) -> K,
+    ) {
+        let Self { starts, edges, order, .. } = self;
+        order.resize(keys.len() + AHEAD + 1, 0);
+        order[..first.len()].copy_from_slice(first);
+        let (starts, edges, queue) = (&starts[..], &edges[..], &mut order[..]);
+        let mut len = first.len();
         let mut next = 0;
         while next < len {
             let soon = starts[queue[next + AHEAD] as usize] as usize;
             prefetch_all(edges.get(soon..=soon).unwrap_or_default());
             let node = queue[next] as usize;
-            let beyond = labels[node] + 1;
+            let own = keys[node];
             // Without a branch, since none could be predicted.
-            for edge in &edges[starts[node] as usize..starts[node + 1] as usize] {
-                let old = labels[edge.other()];
-                let new = old.min(if edge.can_come() { beyond } else { FAR });
-                labels[edge.other()] = new;
+            for &edge in &edges[starts[node] as usize..starts[node + 1] as usize] {
+                let old = keys[edge.other()];
+                let new = old.min(offers(own, edge));
+                keys[edge.other()] = new;
                 queue[len] = edge.other() as u32;
                 len += usize::from(new != old);
             }
             next += 1;
         }
-        order.truncate(len);
+        self.reached = len;
     }
 
     /// `false` if no excess has a label.
     fn wave(&mut self, flows: &mut [i128], excess: &mut [i128]) -> bool {
-        let Some(&furthest) = self.order.last() else { return false };
+        let Some(&furthest) = self.order[..self.reached].last() else { return false };
         let mut label = self.labels[furthest as usize] as usize;
         self.active.resize_with(self.active.len().max(label + SETBACK as usize + 2), Vec::new);
         let mut has_any = false;

@@ -42,6 +42,10 @@ impl<'g, 'a> Tiles<'g, 'a> {
     /// in units of cost: epsilon times the logarithm of an entry.
     pub fn new(near: Near<'g, 'a>, floors: [&[f64]; 2], workers: &dyn Workers) -> Self {
         let gibbs = near.gibbs;
+        let threads = workers.share(gibbs.cost.entries());
+        // A cloud makes its tree on first use.
+        let clouds = [&near.points.from, &near.points.to];
+        workers.for_each(threads.min(2), clouds.into_iter(), |cloud| _ = cloud.tree());
         let [rows, columns] = near.trees();
         let [row_order, column_order] = near.orders();
         let geometry = Geometry::new(&near.points, gibbs.offset);
@@ -70,7 +74,6 @@ impl<'g, 'a> Tiles<'g, 'a> {
             }
             runs
         };
-        let threads = workers.share(gibbs.cost.entries());
         let runs = workers.map(threads, rows.cells(level).len(), runs_of);
         Self { near, runs }
     }
