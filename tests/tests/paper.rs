@@ -93,6 +93,19 @@ fn definition_4(chain: &Chain, epsilon: f64, f: &mut [Vec<f64>]) {
         .collect();
 }
 
+#[test]
+fn the_sources_are_fitted_first_even_among_far_more_sinks() {
+    let chain = Chain::independent(&[20, 200], 1);
+    let (whole, _) = iterates(&chain.problem(), 0.1);
+    let mut f = whole[0].potentials().to_vec();
+    for iterate in &whole[1..] {
+        definition_4(&chain, 0.1, &mut f);
+        for (ours, theirs) in iterate.potentials().concat().into_iter().zip(f.concat()) {
+            assert!((ours - theirs).abs() < 1e-11, "{ours} for {theirs}");
+        }
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(64))]
 

@@ -8,10 +8,12 @@ use super::flows::Flows;
 use super::storage::{BUILDING_BYTES, Room, SPARSE_BYTES};
 use crate::backend::{Gibbs, Kernel, Near, Precision, ScaledKernel, share_above};
 use crate::engine::Engine;
-use crate::{Error, LinearBackend, Problem};
+use crate::{Error, Leg, LinearBackend, Problem};
 
 /// A row shorter than this spends its time on the sum across a register.
 const SHORT_ROW: usize = 32;
+/// With this many sinks a source, fitting them saves more passes than turning the kernel takes.
+const LOPSIDED: usize = 8;
 /// Between points, computing the tiles of this share of the entries is as quick as reading them all.
 const FEW_TILES: f64 = 0.1;
 
@@ -33,6 +35,21 @@ impl Accuracy {
 pub enum EndKind {
     Fixed,
     Soft,
+}
+
+/// Which side a pass fits, of a leg that joins two ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FittedEnd {
+    /// As in the paper.
+    Sources,
+    /// That leaves few unknowns, and each of the many nodes gets its mass however few its arcs.
+    Wider,
+}
+
+fn has_far_more_sinks(leg: &Leg<'_>) -> bool {
+    let (sources, sinks) = leg.cost.shape();
+    // Turned round, a sparse leg would be copied, and very few sources would make short rows.
+    !leg.cost.is_sparse() && 2 * sources >= SHORT_ROW && sinks >= LOPSIDED * sources
 }
 
 pub struct LegKernel<'a> {
@@ -58,7 +75,7 @@ pub struct LegKernel<'a> {
 
 impl<'a> LegKernel<'a> {
     /// One for each leg, with no entries yet.
-    pub fn all(problem: &Problem<'a>) -> Vec<Self> {
+    pub fn all(problem: &Problem<'a>, choice: FittedEnd) -> Vec<Self> {
         // How many legs and links each node has.
         let mut ways = vec![0_u32; problem.nodes() + 1];
         let sides = problem.legs().iter().flat_map(|leg| [leg.from.clone(), leg.to.clone()]);
@@ -79,6 +96,9 @@ impl<'a> LegKernel<'a> {
         let kernels = problem.legs().iter().map(|leg| {
             let (of_tails, of_heads) = (end_kind(&leg.from, 1.0), end_kind(&leg.to, -1.0));
             let flipped = match () {
+                _ if of_tails.is_some() && of_heads.is_some() => {
+                    choice == FittedEnd::Wider && has_far_more_sinks(leg)
+                }
                 _ if of_tails.is_some() || of_heads.is_some() => of_tails.is_none(),
                 _ if leg.to.len().min(leg.from.len()) < SHORT_ROW => {
                     leg.from.len() > 2 * leg.to.len()
@@ -86,7 +106,7 @@ impl<'a> LegKernel<'a> {
                 _ => leg.cost.is_transposed(),
             };
             let (rows, columns) = if flipped { (&leg.to, &leg.from) } else { (&leg.from, &leg.to) };
-            let end = of_tails.or(of_heads);
+            let end = if flipped { of_heads } else { of_tails };
             let masses = problem.net_supply()[rows.clone()].iter().map(|net| net.abs());
             let [u, kv, v, ktu] =
                 [rows, rows, columns, columns].map(|nodes| vec![0.0; nodes.len()]);

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::bounded::BoundedArcs;
 use super::flows::Flows;
-use super::leg_kernel::{Accuracy, EndKind, LegKernel};
+use super::leg_kernel::{Accuracy, EndKind, FittedEnd, LegKernel};
 use super::mass_correction::MassCorrection;
 use super::potentials::Potentials;
 use super::rules::Rules;
@@ -53,9 +53,24 @@ pub struct Scaling<'a, 'b> {
 impl<'a, 'b> Scaling<'a, 'b> {
     /// An iterate with no kernels yet.
     pub fn new(engine: &Engine<'a, 'b>, base: Potentials, epsilon: f64) -> Self {
+        // A turned kernel that is not stored would read across the rows of a matrix at every pass.
+        let legs = engine.problem.legs();
+        let may_turn = engine.problem.entries() <= engine.room_beside(0) / size_of::<f32>()
+            || legs.iter().all(|leg| leg.cost.is_between_points());
+        let choice = if may_turn { FittedEnd::Wider } else { FittedEnd::Sources };
+        Self::fitting(choice, engine, base, epsilon)
+    }
+
+    /// The same, with this `choice` of the end that a pass fits.
+    pub fn fitting(
+        choice: FittedEnd,
+        engine: &Engine<'a, 'b>,
+        base: Potentials,
+        epsilon: f64,
+    ) -> Self {
         let problem = &engine.problem;
         let correction = MassCorrection::new(problem).only_exact();
-        let mut legs = LegKernel::all(problem);
+        let mut legs = LegKernel::all(problem, choice);
         let sides: Vec<_> =
             legs.iter().map(|leg| leg.end.map(|_| usize::from(leg.flipped))).collect();
         for (leg, kept) in legs.iter_mut().zip(correction.keeps_fits(&sides)) {

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::definition_4::{self, End};
 use crate::certify::summary;
-use crate::dual::leg_kernel::Accuracy;
+use crate::dual::leg_kernel::{Accuracy, FittedEnd};
 use crate::dual::log_domain;
 use crate::dual::potentials::Potentials;
 use crate::dual::scaling::{Fit, Scaling};
@@ -91,7 +91,7 @@ impl<'a, 'b> Sinkhorn<'a, 'b> {
         if start.is_some() {
             silence(&mut current, &found.start);
         }
-        let mut scaling = Scaling::new(engine, current.clone(), epsilon);
+        let mut scaling = Scaling::fitting(FittedEnd::Sources, engine, current.clone(), epsilon);
         scaling.build(Accuracy::FULL)?;
         scaling.pass(Fit::Nothing);
         let residual = scaling.flows.residual(problem.net_supply());
