@@ -214,3 +214,8 @@ fn an_idle_node_has_no_negative_toll() {
 fn a_node_without_a_limit_has_no_toll() {
     assert_judged_solved(include_str!("../regressions/toll-without-a-limit.toml"));
 }
+
+#[test]
+fn routes_that_tie_only_in_rounding_are_told_apart() {
+    assert_judged_solved(include_str!("../regressions/routes-that-tie-in-rounding.toml"));
+}

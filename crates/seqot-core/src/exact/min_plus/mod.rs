@@ -24,6 +24,8 @@ use crate::{
     zeroed_matrix,
 };
 
+/// The arcs a node that a simplex which takes over gets, of those that tie with the routes.
+const TIES: usize = 2;
 /// The most targets that one task takes: the distances of a tile then stay in the cache.
 const WIDEST_PANEL: usize = 7 * PANEL;
 /// Nanoseconds on one thread for a min-plus sum and a stored distance, and for an arc and a node of
@@ -230,19 +232,29 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
         // The simplex takes an infinite potential for a node that no flow can use.
         let values = potentials.values.iter_mut().zip(&found.start.values);
         values.filter(|(_, start)| start.is_infinite()).for_each(|(value, start)| *value = *start);
-        let legs = problem.legs().iter().zip(flows).zip(problem.links().len() as u32..);
-        let arcs = legs.flat_map(|((leg, flows), origin)| {
-            flows.entries().map(move |(j, k, _)| Loaded {
+        if !error.is_normal() {
+            return None;
+        }
+        let arcs = self.engine.map_legs(|number, leg| {
+            let origin = (problem.links().len() + number) as u32;
+            let flows = &flows[number];
+            let gibbs = potentials.reduced_costs(leg);
+            let loaded = |(j, k, _): (usize, usize, f64), load: Load| Loaded {
                 tail: (leg.from.start + j) as u32,
                 head: (leg.to.start + k) as u32,
                 origin,
-                load: Load::Free,
+                load,
                 reduced_cost: 0.0,
-            })
+            };
+            // Rounding may have chosen wrongly between a route and these.
+            let mut ties = self.engine.backend.price(&gibbs, -error, TIES);
+            ties.retain(|&(j, k, _)| !flows.row(j).0.contains(&(k as u32)));
+            let in_use = flows.entries().map(|arc| loaded(arc, Load::Free));
+            Vec::from_iter(in_use.chain(ties.into_iter().map(|arc| loaded(arc, Load::Empty))))
         });
-        error
-            .is_normal()
-            .then(|| Forest::of_flow(problem, arcs.collect(), potentials, error).into())
+        self.engine.count_reads(arcs.len());
+        let arcs = arcs.into_iter().flatten().collect();
+        Some(Forest::of_flow(problem, arcs, potentials, error).into())
     }
 
     /// The potentials of the sources and the sinks, as the inspection has tightened those `given`.
