@@ -1,6 +1,7 @@
 """The Python package: batches, and the cost of a call."""
 
 import time
+from collections.abc import Callable
 from statistics import median
 
 import chains
@@ -25,6 +26,18 @@ def solve_batch(pairs: list[Chain], epsilon: float, tolerance: float) -> tuple[f
         results = seqot.solve_batch(pairs[0].costs, a, b, epsilon=epsilon, tol=tolerance)
         times.append(time.perf_counter() - started)
     return median(times), [result.plans[0] for result in results]
+
+
+def exact_call(chain: Chain) -> Callable[[], float]:
+    """The whole call from the arrays, which returns the optimum."""
+    import seqot
+
+    def call() -> float:
+        legs = [stage[0] if len(stage) == 1 else seqot.beside(*stage) for stage in chain.stages()]
+        result = seqot.solve(legs, chain.supply, chain.demand)
+        return result.cost if result else np.nan
+
+    return call
 
 
 def small_call(whole: bool) -> tuple[float, None]:

@@ -119,6 +119,20 @@ def _against_ours(call: everyday.Call, own: everyday.Call, runs: int, allowed: f
     return seconds, None if apart < allowed else f"cost apart by {apart:.0e}"
 
 
+def _narrow(make: Callable[[], Chain], solver: Callable[[Chain], exact.Call]) -> Result:
+    chain = make()
+    return _against_ours(solver(chain), package.exact_call(chain), EVERYDAY_RUNS)
+
+
+def narrow_races(quick: bool) -> Iterator[Race]:
+    """Solves so short that the fresh pages of a new process would be half of their time."""
+    cases = {"UChain": (chains.uchain, 799), "URoom": (chains.uroom, 299)}
+    for name, (make, legs) in cases.items():
+        legs = 3 if quick else legs
+        for label, solver in (("seqot", package.exact_call), ("min-plus and POT", exact.min_plus)):
+            yield Race("narrow", f"{name} {legs}", label, partial(_narrow, partial(make, legs), solver))
+
+
 def _everyday(make: Callable[[everyday.Rng, int], list[everyday.Transport]], size: int, solver: str) -> Result:
     problems = make(np.random.default_rng(0), size)
     return _against_ours(everyday.SOLVERS[solver](problems), everyday.ours(problems), EVERYDAY_RUNS)
@@ -286,7 +300,7 @@ def divergence_races(quick: bool) -> Iterator[Race]:
 
 
 def races(quick: bool) -> Iterator[Race]:
-    exact_suites = exact_races, everyday_races, network_races
+    exact_suites = exact_races, narrow_races, everyday_races, network_races
     geometric_suites = growth_races, grid_races, cloud_races
     python_suites = package_races, patch_races, divergence_races
     for suite in (regularised_races, *exact_suites, *geometric_suites, file_races, *python_suites):
