@@ -8,6 +8,9 @@ use super::balance;
 use super::piecewise::{self, Side, SoftMass};
 use crate::sum;
 
+/// The logarithm of a share that is lost in the rounding of a sum.
+const BELOW_ROUNDING: f64 = -40.0;
+
 /// A link of the node, as it stands.
 #[derive(Clone, Copy)]
 pub struct LinkState {
@@ -34,6 +37,12 @@ pub struct Update {
     pub grounded: bool,
 }
 
+impl Update {
+    fn as_one(moved: f64) -> Self {
+        Self { entry: moved, exit: moved, tied: true, grounded: false }
+    }
+}
+
 impl NodeState<'_> {
     /// A node without a limit on its flow.
     #[inline]
@@ -51,7 +60,7 @@ impl NodeState<'_> {
         if !near_side.is_open() {
             let moved =
                 sign * SoftMass { log_mass, rate, log_joining: far_side }.growth_of(near_side);
-            return Update { entry: moved, exit: moved, tied: true, grounded: false };
+            return Update::as_one(moved);
         }
         let near_side = near_side.log_open();
         // On its far side an end has only a floor arc, which outweighs a tiny mass. The heavier of
@@ -59,10 +68,13 @@ impl NodeState<'_> {
         let first = ((log_mass - near_side) / (1.0 + rate))
             .max(balance::passing_from_logs(far_side, near_side));
         let mass = log_mass - rate * first;
+        if far_side - first < mass + BELOW_ROUNDING {
+            return Update::as_one(sign * first);
+        }
         let offered = sum::log_sum_exp([mass, far_side - first].into_iter(), 1.0);
         let slope = 2.0 + (mass - offered).exp() * (rate - 1.0);
         let moved = sign * (first + (offered - (near_side + first)) / slope);
-        Update { entry: moved, exit: moved, tied: true, grounded: false }
+        Update::as_one(moved)
     }
 
     /// A node with a capacity, or without a `through` link one with a marginal.

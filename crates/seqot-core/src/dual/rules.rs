@@ -82,6 +82,21 @@ impl SoftEnd {
     }
 }
 
+/// `mass - exp(log_before)`, where `mass` is `exp(log_before + growth)`, in a form that neither cancels nor overflows.
+fn change_of_mass(log_before: f64, growth: f64, mass: f64) -> f64 {
+    /// Up to this growth, eight terms of the series of `1 - exp(-growth)` give every digit.
+    const SLIGHT: f64 = 0.04;
+    const FACTORIALS: [f64; 8] = [1.0, 2.0, 6.0, 24.0, 120.0, 720.0, 5040.0, 40320.0];
+    if growth.abs() <= SLIGHT {
+        let from_highest = FACTORIALS.iter().rev();
+        mass * from_highest.fold(0.0, |rest, factorial| growth * (factorial.recip() - rest))
+    } else if growth > 0.0 {
+        -mass * (-growth).exp_m1()
+    } else {
+        log_before.exp() * growth.exp_m1()
+    }
+}
+
 pub struct Rules<'a> {
     problem: Problem<'a>,
     links: Vec<NodeLink>,
@@ -204,13 +219,7 @@ impl<'a> Rules<'a> {
                 let growth = end.growth(x[node] + shift);
                 let mass = (log_mass + growth).exp();
                 supply[node] = end.sign * mass;
-                // The change of the mass, in the form that neither cancels nor overflows.
-                let change = if growth > 0.0 {
-                    -mass * (-growth).exp_m1()
-                } else {
-                    log_mass.exp() * growth.exp_m1()
-                };
-                dual -= change / end.rate;
+                dual -= change_of_mass(*log_mass, growth, mass) / end.rate;
             }
         }
         dual
@@ -297,6 +306,17 @@ impl<'a> Rules<'a> {
                 x[link.tail()] += share * excess;
                 x[link.head()] -= (1.0 - share) * excess;
             }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    #[test]
+    fn the_change_of_a_mass_keeps_its_digits() {
+        for growth in [1e-300, 1e-9, 0.01, 0.04, 0.05, 3.0_f64].into_iter().flat_map(|g| [g, -g]) {
+            let change = super::change_of_mass(0.0, growth, growth.exp());
+            assert!((change / growth.exp_m1() - 1.0).abs() < 1e-15, "{change} at {growth}");
         }
     }
 }
