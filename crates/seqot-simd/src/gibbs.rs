@@ -1,9 +1,11 @@
 //! Single reads of one row of costs.
 
-use crate::exp::exp;
+use std::ops::Range;
+
+use crate::exp::{TOGETHER, exp, exp_each};
 use crate::floats::for_floats;
 use crate::isa::kernel;
-use crate::lanes::{Lanes, WIDEST, prefetch_by};
+use crate::lanes::{CACHE_LINE, Lanes, WIDEST, for_lanes, prefetch, prefetch_by};
 use crate::{Entry, Floats};
 
 const NEVER: f64 = f64::NEG_INFINITY;
@@ -66,7 +68,7 @@ impl FloatRow<'_> {
     }
 
     #[inline(always)]
-    pub(crate) fn part(self, range: std::ops::Range<usize>) -> Self {
+    pub(crate) fn part(self, range: Range<usize>) -> Self {
         Self { costs: self.costs.part(range.clone()), columns: &self.columns[range], ..self }
     }
 
@@ -75,6 +77,50 @@ impl FloatRow<'_> {
     pub(crate) fn exponents<V: Lanes>(&self, costs: V, at: usize, end: usize) -> V {
         let potentials = V::splat(self.row) + V::read(&self.columns[at..end], NEVER);
         (potentials - (costs - V::splat(self.offset))) * V::splat(self.sharpness)
+    }
+
+    /// Calls `take` with each register of entries, their costs and their places, in order.
+    /// It must be `#[inline(always)]`.
+    #[inline(always)]
+    fn for_entries<V: Lanes, T: Entry>(self, mut take: impl FnMut(V, V, Range<usize>)) {
+        let done = match self.costs {
+            Floats::Double(costs) => self.for_whole_runs::<V, T, _>(costs, &mut take),
+            Floats::Single(costs) => self.for_whole_runs::<V, T, _>(costs, &mut take),
+        };
+        for_lanes!(V, self.costs.len() - done, |at, end| {
+            let [at, end] = [done + at, done + end];
+            let costs = self.costs.read(at, end);
+            take(exp::<V, T>(self.exponents(costs, at, end)), costs, at..end);
+        });
+    }
+
+    /// The same for as many of the `costs` as fill runs of registers, whose number it returns.
+    #[inline(always)]
+    fn for_whole_runs<V: Lanes, T: Entry, C: Entry>(
+        self,
+        costs: &[C],
+        take: &mut impl FnMut(V, V, Range<usize>),
+    ) -> usize {
+        let len = TOGETHER * V::N;
+        let mut at = 0;
+        while costs.len() - at >= len {
+            let run = &costs[at..at + len];
+            let row = self.part(at..at + len);
+            for line in (0..len).step_by(CACHE_LINE / size_of::<C>()) {
+                prefetch(run, line);
+            }
+            let mut exponents = [V::splat(NEVER); TOGETHER];
+            for r in 0..TOGETHER {
+                exponents[r] = row.exponents(C::load(&run[r * V::N..]), r * V::N, (r + 1) * V::N);
+            }
+            let entries = exp_each::<V, T, TOGETHER>(exponents);
+            for r in 0..TOGETHER {
+                let first = at + r * V::N;
+                take(entries[r], C::load(&run[r * V::N..]), first..first + V::N);
+            }
+            at += len;
+        }
+        at
     }
 }
 
@@ -94,9 +140,8 @@ kernel! {
     pub fn gibbs<'a, V, T>(row: impl Into<FloatRow<'a>>, entries: &'a mut [T]) -> () {
         let row = row.trimmed();
         let entries = &mut entries[..row.costs.len()];
-        for_floats!(V, row.costs, |costs, at, end| {
-            let exponents = row.exponents(costs, at, end);
-            T::write(exp::<V, T>(exponents), &mut entries[at..end]);
+        row.for_entries::<V, T>(#[inline(always)] |found, _, places| {
+            T::write(found, &mut entries[places]);
         });
     }
 }
@@ -121,10 +166,15 @@ fn write_square<V: Lanes, T: Entry>(
         *exponents = line.exponents(line.costs.read(at, at + V::N), at, at + V::N);
     }
     V::transpose(&mut square);
-    for (j, &exponents) in square[..V::N].iter().enumerate() {
-        let first = (at + j) * stride;
-        prefetch_by::<_, false>(entries, first + ROWS_AHEAD * stride, 0);
-        T::write(exp::<V, T>(exponents), &mut entries[first..first + V::N]);
+    for j in (0..V::N).step_by(TOGETHER) {
+        let mut exponents = [V::splat(NEVER); TOGETHER];
+        exponents.copy_from_slice(&square[j..j + TOGETHER]);
+        let found = exp_each::<V, T, TOGETHER>(exponents);
+        for r in 0..TOGETHER.min(V::N) {
+            let first = (at + j + r) * stride;
+            prefetch_by::<_, false>(entries, first + ROWS_AHEAD * stride, 0);
+            T::write(found[r], &mut entries[first..first + V::N]);
+        }
     }
 }
 
@@ -159,10 +209,9 @@ kernel! {
         let v = &v[..row.costs.len()];
         let entries = &mut entries[..row.costs.len()];
         let mut sum = V::splat(0.0);
-        for_floats!(V, row.costs, |costs, at, end| {
-            let found = exp::<V, T>(row.exponents(costs, at, end));
-            sum = found.mul_add(V::read(&v[at..end], 0.0), sum);
-            T::write(found, &mut entries[at..end]);
+        row.for_entries::<V, T>(#[inline(always)] |found, _, places| {
+            sum = found.mul_add(V::read(&v[places.clone()], 0.0), sum);
+            T::write(found, &mut entries[places]);
         });
         sum.sum()
     }
@@ -175,12 +224,12 @@ kernel! {
         let column_sums = &mut column_sums[..row.costs.len()];
         let mut sum = V::splat(0.0);
         let mut cost = V::splat(0.0);
-        for_floats!(V, row.costs, |costs, at, end| {
-            let entries = exp::<V, f64>(row.exponents(costs, at, end));
+        row.for_entries::<V, f64>(#[inline(always)] |entries, costs, places| {
             sum = sum + entries;
             // A forbidden arc carries zero, and zero times infinity is NaN.
             cost = entries.mul_add(costs.min(V::splat(f64::MAX)), cost);
-            (V::read(&column_sums[at..end], 0.0) + entries).write(&mut column_sums[at..end]);
+            let column_sums = &mut column_sums[places];
+            (V::read(column_sums, 0.0) + entries).write(column_sums);
         });
         (sum.sum(), cost.sum())
     }

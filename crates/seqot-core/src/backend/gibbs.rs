@@ -7,8 +7,8 @@ use seqot_simd::{Entry, FloatRow, Floats, GibbsRow, Isa};
 use crate::Cost;
 use crate::cost::{Distances, ReadAhead, Row};
 
-/// Source rows that are transposed together: enough to write several cache lines in a row.
-const TURNED_ROWS: usize = 32;
+/// Source rows that are transposed together: enough to write a whole cache line of `f32`.
+const TURNED_ROWS: usize = 16;
 
 /// The matrix `exp((rows[j] + columns[k] - (cost[j, k] - offset)) / epsilon)`, not yet computed.
 ///
