@@ -71,6 +71,10 @@ impl LinearBackend for Blas {
         "blas"
     }
 
+    fn takes_limits(&self) -> bool {
+        true
+    }
+
     fn local_workers(&self) -> &dyn Workers {
         &threads::Threads
     }

@@ -47,6 +47,10 @@ impl LinearBackend for Faer {
         "faer"
     }
 
+    fn takes_limits(&self) -> bool {
+        true
+    }
+
     fn kernel<'a>(
         &self,
         gibbs: &Gibbs<'a>,

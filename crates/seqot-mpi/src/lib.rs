@@ -98,6 +98,10 @@ impl LinearBackend for Mpi {
         "mpi"
     }
 
+    fn takes_limits(&self) -> bool {
+        self.local.takes_limits()
+    }
+
     fn local_workers(&self) -> &dyn Workers {
         self.local.local_workers()
     }

@@ -50,6 +50,10 @@ impl LinearBackend for Reference {
         "reference"
     }
 
+    fn takes_limits(&self) -> bool {
+        true
+    }
+
     fn kernel<'a>(&self, gibbs: &Gibbs<'a>, _: Precision) -> Result<Box<dyn Kernel + 'a>, Error> {
         let (rows, columns) = gibbs.shape();
         let mut matrix = DMatrix::from_vec(rows, columns, zeroed_matrix(rows, columns)?);

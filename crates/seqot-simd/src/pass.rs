@@ -18,6 +18,9 @@ pub struct Pass<'a> {
     /// The scaling of the rows: read without `targets`, and written with them.
     pub u: &'a mut [f64],
     /// What the rows should sum to. With these, `u[j] = fitted(targets[j], kv[j])` before it is used.
+    ///
+    /// A target with a minus sign is a *limit*: the given `u[j]` is kept if the row then sums to no
+    /// more than `-targets[j]`, and is fitted to that otherwise.
     pub targets: Option<&'a [f64]>,
     /// Receives `K v`.
     pub kv: &'a mut [f64],
@@ -37,7 +40,12 @@ impl Pass<'_> {
     pub fn finish_row(&mut self, j: usize, sum: f64) -> f64 {
         self.kv[j] = sum;
         if let Some(targets) = self.targets {
-            self.u[j] = fitted(targets[j], sum);
+            let scaling = fitted(targets[j].abs(), sum);
+            self.u[j] = match targets[j].is_sign_negative() {
+                false => scaling,
+                true if sum > f64::MIN_POSITIVE => scaling.min(self.u[j]),
+                true => self.u[j],
+            };
         }
         self.u[j]
     }

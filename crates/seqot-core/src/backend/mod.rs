@@ -82,6 +82,12 @@ pub trait LinearBackend: Sync {
         Some(Box::new(cpu::GridKernel::new(gibbs, floor, most, self.workers())?))
     }
 
+    /// Whether every kernel of this backend takes [limits](Pass::targets) among its targets, as one
+    /// does that leaves the fit to [`Pass::finish_row`]. Without that a surplus takes more passes.
+    fn takes_limits(&self) -> bool {
+        false
+    }
+
     /// A fast matrix product, for batches.
     fn product(&self) -> Option<Product> {
         None

@@ -139,7 +139,19 @@ fn check_kernel(
 
     let fitted: Vec<f64> =
         masses.iter().zip(&wanted_kv).map(|(&mass, &sum)| seqot_simd::fitted(mass, sum)).collect();
-    for (targets, wanted_u) in [(None, &given), (Some(&masses[..]), &fitted)] {
+    let mut cases = vec![(None, given.clone()), (Some(masses), fitted)];
+    if backend.takes_limits() {
+        // Every other row is over its limit, unless it is empty.
+        let shares = [0.5_f64, 2.0].into_iter().cycle();
+        let sums = given.iter().zip(&wanted_kv).map(|(u, sum)| u * sum);
+        let limits = sums.zip(shares.clone()).map(|(sum, share)| -share * sum);
+        let lowered = given.iter().zip(&wanted_kv).zip(shares).map(|((&u, &sum), share)| {
+            if sum > f64::MIN_POSITIVE { u * share.min(1.0) } else { u }
+        });
+        cases.push((Some(limits.collect()), lowered.collect()));
+    }
+    for (targets, wanted_u) in &cases {
+        let targets = targets.as_deref();
         let mut u = given.clone();
         let mut kv = vec![f64::NAN; rows];
         let mut ktu = vec![f64::NAN; columns];

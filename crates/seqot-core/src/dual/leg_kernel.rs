@@ -4,16 +4,13 @@ use std::ops::Range;
 
 use seqot_simd::{Entry, Isa, Pass};
 
+use super::ends::{EndKind, Rows};
 use super::flows::Flows;
 use super::storage::{BUILDING_BYTES, Room, SPARSE_BYTES};
 use crate::backend::{Gibbs, Kernel, Near, Precision, ScaledKernel, share_above};
 use crate::engine::Engine;
 use crate::{Error, Leg, LinearBackend, Problem};
 
-/// A row shorter than this spends its time on the sum across a register.
-const SHORT_ROW: usize = 32;
-/// With this many sinks a source, fitting them saves more passes than turning the kernel takes.
-const LOPSIDED: usize = 8;
 /// Between points, computing the tiles of this share of the entries is as quick as reading them all.
 const FEW_TILES: f64 = 0.1;
 
@@ -27,29 +24,6 @@ pub struct Accuracy {
 
 impl Accuracy {
     pub const FULL: Self = Self { precision: Precision::Double, floor: None };
-}
-
-/// The masses of nodes that have no arcs but those of one side of one leg. A pass can fit such
-/// rows as it goes, which saves half of the iterations.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum EndKind {
-    Fixed,
-    Soft,
-}
-
-/// Which side a pass fits, of a leg that joins two ends.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum FittedEnd {
-    /// As in the paper.
-    Sources,
-    /// That leaves few unknowns, and each of the many nodes gets its mass however few its arcs.
-    Wider,
-}
-
-fn has_far_more_sinks(leg: &Leg<'_>) -> bool {
-    let (sources, sinks) = leg.cost.shape();
-    // Turned round, a sparse leg would be copied, and very few sources would make short rows.
-    !leg.cost.is_sparse() && 2 * sources >= SHORT_ROW && sinks >= LOPSIDED * sources
 }
 
 pub struct LegKernel<'a> {
@@ -74,59 +48,28 @@ pub struct LegKernel<'a> {
 }
 
 impl<'a> LegKernel<'a> {
-    /// One for each leg, with no entries yet.
-    pub fn all(problem: &Problem<'a>, choice: FittedEnd) -> Vec<Self> {
-        // How many legs and links each node has.
-        let mut ways = vec![0_u32; problem.nodes() + 1];
-        let sides = problem.legs().iter().flat_map(|leg| [leg.from.clone(), leg.to.clone()]);
-        sides.for_each(|nodes| ways[nodes].iter_mut().for_each(|ways| *ways += 1));
-        problem
-            .links()
-            .iter()
-            .flat_map(|link| [link.tail, link.head])
-            .for_each(|node| ways[node] += 1);
-        let end_kind = |nodes: &Range<usize>, sign: f64| {
-            let is_end = |node: usize| ways[node] == 1 && sign * problem.net_supply()[node] >= 0.0;
-            let is_soft = || nodes.clone().any(|node| problem.softness(node).is_some());
-            nodes
-                .clone()
-                .all(is_end)
-                .then(|| if is_soft() { EndKind::Soft } else { EndKind::Fixed })
-        };
-        let kernels = problem.legs().iter().map(|leg| {
-            let (of_tails, of_heads) = (end_kind(&leg.from, 1.0), end_kind(&leg.to, -1.0));
-            let flipped = match () {
-                _ if of_tails.is_some() && of_heads.is_some() => {
-                    choice == FittedEnd::Wider && has_far_more_sinks(leg)
-                }
-                _ if of_tails.is_some() || of_heads.is_some() => of_tails.is_none(),
-                _ if leg.to.len().min(leg.from.len()) < SHORT_ROW => {
-                    leg.from.len() > 2 * leg.to.len()
-                }
-                _ => leg.cost.is_transposed(),
-            };
-            let (rows, columns) = if flipped { (&leg.to, &leg.from) } else { (&leg.from, &leg.to) };
-            let end = if flipped { of_heads } else { of_tails };
-            let masses = problem.net_supply()[rows.clone()].iter().map(|net| net.abs());
-            let [u, kv, v, ktu] =
-                [rows, rows, columns, columns].map(|nodes| vec![0.0; nodes.len()]);
-            Self {
-                flipped,
-                rows: rows.clone(),
-                columns: columns.clone(),
-                end,
-                targets: if end.is_some() { masses.collect() } else { Vec::new() },
-                mass_factor: 1.0,
-                room: Room { dense: 0, sparse: 0 },
-                built: None,
-                is_dense: false,
-                u,
-                v,
-                kv,
-                ktu,
-            }
-        });
-        kernels.collect()
+    /// With no entries yet.
+    pub fn new(problem: &Problem<'a>, leg: &Leg<'a>, Rows { flipped, end }: Rows) -> Self {
+        let (rows, columns) = if flipped { (&leg.to, &leg.from) } else { (&leg.from, &leg.to) };
+        // A pass knows a limit by its sign.
+        let sign = if end == Some(EndKind::Spare) { -1.0 } else { 1.0 };
+        let masses = problem.net_supply()[rows.clone()].iter().map(|net| net.copysign(sign));
+        let [u, kv, v, ktu] = [rows, rows, columns, columns].map(|nodes| vec![0.0; nodes.len()]);
+        Self {
+            flipped,
+            rows: rows.clone(),
+            columns: columns.clone(),
+            end,
+            targets: if end.is_some() { masses.collect() } else { Vec::new() },
+            mass_factor: 1.0,
+            room: Room { dense: 0, sparse: 0 },
+            built: None,
+            is_dense: false,
+            u,
+            v,
+            kv,
+            ktu,
+        }
     }
 
     /// The sign of a row's potential in the exponent; a column's has the other.
@@ -226,7 +169,7 @@ impl<'a> LegKernel<'a> {
             isa.exp(scalings);
         };
         scale(&mut self.v, &self.columns, -sign);
-        if !fit {
+        if !fit || self.end == Some(EndKind::Spare) {
             scale(&mut self.u, &self.rows, sign);
         }
         if let Some((_, kernel)) = &mut self.built {

@@ -4,6 +4,7 @@ pub mod balance;
 pub mod bounded;
 pub mod c_transform;
 pub mod cycles;
+pub mod ends;
 pub mod flows;
 pub mod ground;
 pub mod leg_kernel;

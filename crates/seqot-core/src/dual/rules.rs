@@ -165,6 +165,17 @@ impl<'a> Rules<'a> {
         }
     }
 
+    /// Moves `nodes`, which have links to the ground alone, onto it.
+    pub fn ground(&self, nodes: Range<usize>, x: &mut [f64]) {
+        /// A longer move is beyond the range of any kernel, and its exponential might overflow.
+        const LONGEST: f64 = 100.0;
+        let first = self.links.partition_point(|link| link.tail() < nodes.start);
+        let links = self.links[first..].iter().take_while(|link| link.tail() < nodes.end);
+        for link in links.filter(|link| link.reduced_cost.is_finite()) {
+            x[link.tail()] = link.reduced_cost.min(LONGEST);
+        }
+    }
+
     /// What the supply and the demand want to move at `x`.
     pub fn end_masses(&self, x: &[f64]) -> [EndMass; 2] {
         self.soft.each_ref().map(|end| {

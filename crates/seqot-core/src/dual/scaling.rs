@@ -3,8 +3,9 @@
 use std::ops::Range;
 
 use super::bounded::BoundedArcs;
+use super::ends::{EndKind, Ends, FittedEnd};
 use super::flows::Flows;
-use super::leg_kernel::{Accuracy, EndKind, FittedEnd, LegKernel};
+use super::leg_kernel::{Accuracy, LegKernel};
 use super::mass_correction::MassCorrection;
 use super::potentials::Potentials;
 use super::rules::Rules;
@@ -36,7 +37,7 @@ pub struct Scaling<'a, 'b> {
     pub correction: MassCorrection,
     pub legs: Vec<LegKernel<'a>>,
     pub bounded: BoundedArcs,
-    /// Whether each node is a fixed end that a pass fits.
+    /// Whether each node is at an end that a pass fits, and is not soft.
     pub fitted: Vec<bool>,
     /// The flows at the last pass, and their total if it made the mass correction.
     pub flows: Flows,
@@ -53,12 +54,7 @@ pub struct Scaling<'a, 'b> {
 impl<'a, 'b> Scaling<'a, 'b> {
     /// An iterate with no kernels yet.
     pub fn new(engine: &Engine<'a, 'b>, base: Potentials, epsilon: f64) -> Self {
-        // A turned kernel that is not stored would read across the rows of a matrix at every pass.
-        let legs = engine.problem.legs();
-        let may_turn = engine.problem.entries() <= engine.room_beside(0) / size_of::<f32>()
-            || legs.iter().all(|leg| leg.cost.is_between_points());
-        let choice = if may_turn { FittedEnd::Wider } else { FittedEnd::Sources };
-        Self::fitting(choice, engine, base, epsilon)
+        Self::fitting(FittedEnd::quickest(engine), engine, base, epsilon)
     }
 
     /// The same, with this `choice` of the end that a pass fits.
@@ -69,16 +65,21 @@ impl<'a, 'b> Scaling<'a, 'b> {
         epsilon: f64,
     ) -> Self {
         let problem = &engine.problem;
-        let correction = MassCorrection::new(problem).only_exact();
-        let mut legs = LegKernel::all(problem, choice);
+        let mut correction = MassCorrection::new(problem).only_exact();
+        let ends = Ends::new(engine);
+        let kernel = |leg| LegKernel::new(problem, leg, ends.rows(leg, choice));
+        let mut legs = Vec::from_iter(problem.legs().iter().map(kernel));
         let sides: Vec<_> =
             legs.iter().map(|leg| leg.end.map(|_| usize::from(leg.flipped))).collect();
         for (leg, kept) in legs.iter_mut().zip(correction.keeps_fits(&sides)) {
             leg.end = leg.end.filter(|_| kept);
         }
+        // Sources on the ground cannot follow a shift, so it would undo their fit.
+        let spare = legs.iter().enumerate().filter(|(_, leg)| leg.end == Some(EndKind::Spare));
+        spare.for_each(|(number, _)| correction.leave_alone(number));
         let mut fitted = vec![false; problem.nodes()];
-        let fixed_ends = legs.iter().filter(|leg| leg.end == Some(EndKind::Fixed));
-        fixed_ends.for_each(|leg| fitted[leg.rows.clone()].fill(true));
+        let hard_ends = legs.iter().filter(|leg| leg.end.is_some_and(|end| end != EndKind::Soft));
+        hard_ends.for_each(|leg| fitted[leg.rows.clone()].fill(true));
         let first_free = fitted.iter().position(|fitted| !fitted).unwrap_or(0);
         let last_free = fitted.iter().rposition(|fitted| !fitted).unwrap_or(0);
         Self {
@@ -181,11 +182,16 @@ impl<'a, 'b> Scaling<'a, 'b> {
 
     /// One read of each kernel. It allocates nothing.
     pub fn pass(&mut self, fit: Fit) {
+        // A fit to a limit only lowers a source, so it begins as high as it can be.
+        let spare = self.legs.iter().filter(|leg| leg.end == Some(EndKind::Spare));
+        for leg in spare.filter(|_| fit != Fit::Nothing) {
+            self.rules.ground(leg.rows.clone(), &mut self.x);
+        }
         let engine = &self.engine;
         let rules = &self.rules;
         let x = &self.x;
         let fits = |leg: &LegKernel<'_>| match leg.end {
-            Some(EndKind::Fixed) => fit != Fit::Nothing,
+            Some(EndKind::Fixed | EndKind::Spare) => fit != Fit::Nothing,
             Some(EndKind::Soft) => fit != Fit::Nothing && rules.is_firm(leg.sign()),
             None => false,
         };

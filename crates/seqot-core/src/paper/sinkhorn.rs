@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::definition_4::{self, End};
 use crate::certify::summary;
-use crate::dual::leg_kernel::{Accuracy, FittedEnd};
+use crate::dual::ends::FittedEnd;
+use crate::dual::leg_kernel::Accuracy;
 use crate::dual::log_domain;
 use crate::dual::potentials::Potentials;
 use crate::dual::scaling::{Fit, Scaling};

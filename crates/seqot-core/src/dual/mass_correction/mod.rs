@@ -201,6 +201,13 @@ impl MassCorrection {
         self
     }
 
+    /// Gives up the cut that `leg` crosses, so that no shift changes its plan.
+    pub fn leave_alone(&mut self, leg: usize) {
+        let [from, to] = self.ends[leg];
+        self.groups[from].required = Required::Unknown;
+        self.groups[to].absorbs_shifts = false;
+    }
+
     /// Whether the correction would leave each leg's fit alone. `sides` says if a pass fits its
     /// tails (0) or its heads (1). All legs across that cut must be fitted alike, and cross no other.
     pub fn keeps_fits(&self, sides: &[Option<usize>]) -> Vec<bool> {
