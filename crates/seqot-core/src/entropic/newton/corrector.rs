@@ -1,7 +1,4 @@
 //! When to factorise the Laplacian, and which one.
-//!
-//! The choice follows counted work, never the clock, so that runs repeat. Work is counted in the
-//! time that a pass takes over one dense entry.
 
 use seqot_simd::Isa;
 
@@ -9,21 +6,17 @@ use super::factor::Factor;
 use super::grouping::Grouping;
 use super::laplacian::Laplacian;
 use super::model::{Model, OpenLink};
+use super::renewal::{Attempt, Renewal};
 use super::unknowns::NONE;
+use super::work::{ENTRY_WORK, iteration_work};
 use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 
-/// The work of one iteration on each node's vectors, and on each arc with bounds.
-const NODE_WORK: f64 = 80.0;
-/// The work of extracting, ordering and analysing one entry of the Laplacian.
-const ENTRY_WORK: f64 = 700.0;
 /// Residuals that the rate of convergence is read from.
 const WINDOW: usize = 4;
 /// The least fall of the residual's logarithm that an iteration is credited with, so that a
 /// plateau forecasts a long run and not an endless one.
 const SLOWEST_RATE: f64 = 1e-3;
-/// A grouped factor takes a few passes' work, so it needs more iterations than this to save.
-const ITERATIONS_TO_GROUP: f64 = 5.0;
 /// The iterations to try before the first Newton step: most stages end sooner.
 const ITERATIONS_TO_NEWTON: f64 = 8.0;
 /// A Newton step that leaves more than this share of the residual has a stale factor.
@@ -49,17 +42,6 @@ const LIGHT_ARCS: f64 = 1e-2;
 const LIGHT_SHARES: (f64, f64) = (1e-12, 1e-3);
 /// Weights between groups below this share of both degrees stay out of the factor.
 const LIGHT_GROUPS: f64 = 1e-5;
-/// The work of one pair of groups, on its way into a factor.
-const PAIR_WORK: f64 = 100.0;
-/// Groups whose factor takes more iterations' work than this are too many to help.
-const DEAREST_GROUPS: f64 = 8.0;
-/// Their factor is made only once iterating has cost this many times its work, since it takes a few rounds.
-const DEAR_GROUPS_WAIT: f64 = 4.0;
-/// A grouped factor is stale once the residual has fallen by this factor.
-const STALE_GROUPS: f64 = 10.0;
-/// How much an iteration with a fresh grouped factor lowers the residual's logarithm. A stale factor
-/// that comes near this is not worth renewing.
-const FRESH_RATE: f64 = 1.0;
 /// Among this many legs, some side by side, the first iterations do not show how slowly the shares
 /// of the legs will settle. The forecast is then at least the following number of iterations.
 const LONG_NETWORK: usize = 16;
@@ -77,14 +59,7 @@ const GROUP_LINK_WEIGHT: f64 = 1.0;
 #[derive(Default)]
 pub struct Corrector {
     factor: Option<Factor>,
-    /// Made on first use at each epsilon.
-    grouping: Option<Grouping>,
-    /// The residual at which the last grouped factor at this epsilon was made.
-    grouped_at: Option<f64>,
-    /// The work of iterations since then.
-    spent_on_groups: f64,
-    /// The work of the last grouped factor, which strays can make far larger than was foreseen.
-    group_work: f64,
+    groups: Renewal,
     /// The residual when it last halved, and the Newton factors since.
     halved_to: f64,
     futile: u32,
@@ -104,19 +79,11 @@ pub struct Corrector {
     recent: [f64; WINDOW],
 }
 
-fn iteration_work(scaling: &Scaling<'_, '_>) -> f64 {
-    let threads = scaling.engine.backend.workers().share(scaling.work);
-    (scaling.work / threads) as f64 + NODE_WORK * (scaling.x.len() + scaling.bounded.len()) as f64
-}
-
 impl Corrector {
     /// Drops what was learnt of the plans, because epsilon has changed.
     pub fn forget(&mut self) {
         self.factor = None;
-        self.grouped_at = None;
-        self.grouping = None;
-        self.spent_on_groups = 0.0;
-        self.group_work = 0.0;
+        self.groups = Renewal::default();
         self.halved_to = f64::INFINITY;
         self.futile = 0;
         self.age = 0;
@@ -124,7 +91,7 @@ impl Corrector {
 
     /// Drops the residuals and the work of an earlier run, and keeps its factor.
     pub fn restart(&mut self) {
-        self.grouped_at = self.has_factor().then_some(0.0);
+        self.groups.tried_at = self.has_factor().then_some(0.0);
         self.age = 0;
         self.spent = 0.0;
     }
@@ -132,7 +99,7 @@ impl Corrector {
     /// Counts the work of one iteration.
     pub fn spend(&mut self, scaling: &Scaling<'_, '_>) {
         self.spent += iteration_work(scaling);
-        self.spent_on_groups += iteration_work(scaling);
+        self.groups.spend(iteration_work(scaling));
     }
 
     /// Whether the next step is the first with a factor.
@@ -193,9 +160,17 @@ impl Corrector {
     ) -> bool {
         let Some(remaining) = self.forecast(here.residual, goal) else { return false };
         let is_long = scaling.legs.len() >= LONG_NETWORK.max(scaling.engine.problem.layers().len());
-        let is_misleading = is_long && self.grouped_at.is_none();
+        let is_misleading = is_long && self.groups.tried_at.is_none();
         let remaining = if is_misleading { remaining.max(ITERATIONS_IF_LONG) } else { remaining };
-        let changed = if self.wants_groups(scaling, here.residual, remaining) {
+        let wants_groups = !self.stiff
+            && self.groups.is_wanted(
+                scaling,
+                here.residual,
+                remaining,
+                self.rate(),
+                self.has_factor(),
+            );
+        let changed = if wants_groups {
             self.factorize_groups(scaling, here, remaining * iteration_work(scaling))
         } else {
             self.newton_budget(scaling, remaining)
@@ -214,7 +189,7 @@ impl Corrector {
         self.recent.rotate_right(1);
         self.recent[0] = residual;
         self.age += 1;
-        let settled = match (self.stiff, self.grouped_at.is_some()) {
+        let settled = match (self.stiff, self.groups.tried_at.is_some()) {
             (true, _) => 2,
             (false, true) => WINDOW - 1,
             (false, false) => 1,
@@ -230,60 +205,44 @@ impl Corrector {
         (RIDGE * here.residual * self.damping.exp() / legs).clamp(LEAST_RIDGE, 1.0)
     }
 
-    /// Whether a grouped factor should save work: the first at this epsilon, or one in place of a
-    /// factor that was dropped or is stale.
-    fn wants_groups(&self, scaling: &Scaling<'_, '_>, residual: f64, remaining: f64) -> bool {
-        let iteration = iteration_work(scaling);
-        let work = PAIR_WORK * Grouping::pairs(&scaling.engine.problem) as f64;
-        let price = ITERATIONS_TO_GROUP + (work + self.group_work) / iteration;
-        let is_due = match self.grouped_at {
-            None => true,
-            Some(made_at) => {
-                let saving = self.rate().map_or(0.0, |rate| remaining * (1.0 - rate / FRESH_RATE));
-                let is_stale = residual * STALE_GROUPS < made_at && saving > price;
-                (is_stale || !self.has_factor()) && 2.0 * self.spent_on_groups >= price * iteration
-            }
-        };
-        let is_paid_for = self.group_work <= self.affordable_groups(scaling);
-        !self.stiff
-            && is_due
-            && is_paid_for
-            && remaining > price
-            && work < DEAREST_GROUPS * iteration
-    }
-
-    /// The most work that a grouped factor may take by now.
-    fn affordable_groups(&self, scaling: &Scaling<'_, '_>) -> f64 {
-        (DEAREST_GROUPS * iteration_work(scaling)).max(self.spent_on_groups / DEAR_GROUPS_WAIT)
-    }
-
     /// Few weights may still fill a large factor, so it is made only within the work of `budget`.
     fn factorize_groups(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, budget: f64) -> bool {
-        self.grouped_at = Some(here.residual);
-        let grouping = self.grouping.take().unwrap_or_else(|| Grouping::new(scaling, &here.degree));
+        let mut groups = std::mem::take(&mut self.groups);
+        self.factor = groups.renew(scaling, here, |grouping, affordable| {
+            self.attempt(scaling, here, grouping, budget.min(affordable))
+        });
+        self.groups = groups;
+        self.has_factor()
+    }
+
+    /// Gives up as soon as the factor over `grouping` is seen to take more than `most_work`.
+    fn attempt(
+        &self,
+        scaling: &Scaling<'_, '_>,
+        here: &Iterate,
+        grouping: &Grouping,
+        most_work: f64,
+    ) -> Attempt {
         let most = Factor::room(scaling) / Laplacian::ENTRY_BYTES;
-        let model = self.model(scaling, here, &grouping, LIGHT_GROUPS, GROUP_LINK_WEIGHT, most);
-        let of_entry = ENTRY_WORK * grouping.share_of_strays();
-        self.grouping = Some(grouping);
-        self.factor = model.and_then(|model| {
-            let most_work = budget.min(self.affordable_groups(scaling));
+        let model = self.model(scaling, here, grouping, LIGHT_GROUPS, GROUP_LINK_WEIGHT, most);
+        let mut work = 0.0;
+        let factor = model.and_then(|model| {
             // Groups lie in order of layer, but strays must be ordered as single nodes are.
-            self.group_work = of_entry * model.entries() as f64;
-            if self.group_work > most_work {
+            work = ENTRY_WORK * grouping.share_of_strays() * model.entries() as f64;
+            if work > most_work {
                 return None;
             }
             let factor = model.plan(scaling)?;
-            self.group_work = factor.size().work;
-            if self.group_work > most_work {
+            work = factor.size().work;
+            if work > most_work {
                 return None;
             }
             let factor =
                 model.solve(scaling, here, factor, GROUP_ROUNDS, |work| work <= most_work)?;
-            self.group_work = factor.size().work;
+            work = factor.size().work;
             Some(factor)
         });
-        self.spent_on_groups = 0.0;
-        self.has_factor()
+        Attempt { factor, work }
     }
 
     /// The model over the groups of `grouping`. Each open link has a weight that keeps it from being
@@ -380,7 +339,7 @@ impl Corrector {
             }
             self.futile += 1;
         } else {
-            self.grouped_at = None;
+            self.groups.tried_at = None;
         }
         true
     }

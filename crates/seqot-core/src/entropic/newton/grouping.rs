@@ -29,6 +29,8 @@ const FEWEST_LANDMARKS: usize = 64;
 const ORDERING: usize = 7;
 /// A stray has less than this share of the flow with any landmark that chance would give it.
 const STRAY: f64 = 1e-2;
+/// A peaked node's best landmark pulls it with less than this share of the force of its best arc.
+const PEAKED: f64 = 0.1;
 /// At most this share of the nodes stay alone, the heaviest first. With more, the plan is sparse
 /// all over, and Newton's step is the cure.
 const MOST_STRAYS: f64 = 0.4;
@@ -41,6 +43,16 @@ const STRAYS_A_CELL: f64 = 0.25;
 pub struct Grouping {
     of: Vec<u32>,
     strays: usize,
+}
+
+/// Which nodes stay alone.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Strays {
+    /// Those that no landmark reaches.
+    Unreached,
+    /// Also those that some other node draws far more than any landmark. Finding them takes a read of the
+    /// costs, and they make the factor larger.
+    Peaked,
 }
 
 /// The side of a leg that decides the groups of some nodes.
@@ -71,7 +83,7 @@ impl Grouping {
         problem.legs().iter().map(of_leg).sum::<usize>() + problem.bounded_count()
     }
 
-    pub fn new(scaling: &Scaling<'_, '_>, degrees: &[f64]) -> Self {
+    pub fn new(scaling: &Scaling<'_, '_>, degrees: &[f64], strays: Strays) -> Self {
         let engine = &scaling.engine;
         let problem = &engine.problem;
         let potentials = scaling.potentials();
@@ -92,7 +104,11 @@ impl Grouping {
                 } else {
                     (spaced(flows[1], landmark_count(own.len(), other.len())).collect(), 1)
                 };
-                (own.clone(), nearest(&gibbs, landmarks, cells, flows, workers))
+                let peaks = (strays == Strays::Peaked && cells == 1).then(|| {
+                    let columns = pulls(&gibbs, flows[1], 0..other.len()).collect();
+                    engine.survey(&Gibbs { columns, ..gibbs.clone() }).row_peaks
+                });
+                (own.clone(), nearest(&gibbs, landmarks, cells, flows, peaks.as_deref(), workers))
             };
             let sides = &sides[number];
             let threads = side_threads(&leg.cost, workers);
@@ -171,24 +187,36 @@ fn deciding_sides(problem: &Problem<'_>) -> Vec<Vec<Side>> {
     sides
 }
 
+/// The potentials at which each of these `columns` would have a flow of 1; `-inf` if it has none.
+fn pulls(
+    gibbs: &Gibbs<'_>,
+    flows: &[f64],
+    columns: impl Iterator<Item = usize>,
+) -> impl Iterator<Item = f64> {
+    columns.map(|k| or_never(gibbs.columns[k] - gibbs.epsilon * flows[k].ln()))
+}
+
 /// Each row's one of the `landmarks`, which are columns; `None` for a stray. Chance would keep a row's flow
-/// within one of so many `cells`.
+/// within one of so many `cells`. The `peaks` are the strongest pulls on each row of all columns.
 fn nearest(
     gibbs: &Gibbs<'_>,
     mut landmarks: Vec<usize>,
     cells: usize,
     [row_flows, column_flows]: [&[f64]; 2],
+    peaks: Option<&[f64]>,
     workers: &dyn Workers,
 ) -> Vec<Option<u32>> {
     let rows = gibbs.rows.len();
     landmarks.dedup();
-    let pull = |&k: &usize| gibbs.columns[k] - gibbs.epsilon * column_flows[k].ln();
-    let pulls: Vec<f64> = landmarks.iter().map(pull).collect();
+    let pulls = Vec::from_iter(pulls(gibbs, column_flows, landmarks.iter().copied()));
     let best = strongest_nearby(gibbs, &landmarks, &pulls, workers)
         .unwrap_or_else(|| strongest(gibbs, &landmarks, &pulls, workers));
     let is_stray = |&j: &usize| {
-        let log_share = (best[j].0 + gibbs.rows[j] + gibbs.offset) / gibbs.epsilon;
-        row_flows[j] > 0.0 && log_share < (STRAY * row_flows[j] * cells as f64).ln()
+        let pull = best[j].0 + gibbs.offset;
+        let log_share = (pull + gibbs.rows[j]) / gibbs.epsilon;
+        let is_unreached = log_share < (STRAY * row_flows[j] * cells as f64).ln();
+        let is_peaked = peaks.is_some_and(|peaks| pull - peaks[j] < gibbs.epsilon * PEAKED.ln());
+        row_flows[j] > 0.0 && (is_unreached || is_peaked)
     };
     let mut strays: Vec<usize> = (0..rows).filter(is_stray).collect();
     strays.sort_by(|&x, &y| row_flows[y].total_cmp(&row_flows[x]));
@@ -207,8 +235,7 @@ fn strongest_nearby(
     workers: &dyn Workers,
 ) -> Option<Vec<(f64, u32)>> {
     let chosen: Vec<u32> = landmarks.iter().map(|&k| k as u32).collect();
-    let pulls = pulls.iter().copied().map(or_never).collect();
-    let against = gibbs.against(gibbs.cost.points()?, &chosen, pulls);
+    let against = gibbs.against(gibbs.cost.points()?, &chosen, pulls.to_vec());
     let mut best = vec![(f64::NEG_INFINITY, 0); gibbs.rows.len()];
     for (j, k, cost) in best_columns(&against, workers)? {
         best[j] = (against.columns[k] - cost, k as u32);
@@ -230,20 +257,25 @@ fn strongest(
         let mut best = vec![(f64::NEG_INFINITY, 0); band.len()];
         let mut scratch = Vec::new();
         // No branch could predict the winner, and one would hold up the reads that follow it.
-        let offer = |best: &mut (f64, u32), landmark: usize, cost: f64| {
+        let better = |best: (f64, u32), landmark: usize, cost: f64| {
             let pull = pulls[landmark] - cost;
-            *best = select_unpredictable(pull > best.0, (pull, landmark as u32), *best);
+            let wins = pull > best.0;
+            (if wins { pull } else { best.0 }, select_unpredictable(wins, landmark as u32, best.1))
         };
         if by_landmark {
             for (landmark, &k) in landmarks.iter().enumerate() {
                 let costs = source.segment(k, band.clone(), &mut scratch);
-                best.iter_mut().zip(costs).for_each(|(best, &cost)| offer(best, landmark, cost));
+                let offers = best.iter_mut().zip(costs);
+                offers.for_each(|(best, &cost)| *best = better(*best, landmark, cost));
             }
         } else {
+            // Each cost is on a line of the cache of its own, so all are fetched before one is compared.
+            let mut chosen = vec![0.0; landmarks.len()];
             for (best, j) in best.iter_mut().zip(band) {
                 let costs = gibbs.cost.floats(j, 0..columns, &mut scratch);
-                let chosen = landmarks.iter().map(|&k| costs.get(k));
-                chosen.enumerate().for_each(|(landmark, cost)| offer(best, landmark, cost));
+                chosen.iter_mut().zip(landmarks).for_each(|(cost, &k)| *cost = costs.get(k));
+                let offers = chosen.iter().enumerate();
+                *best = offers.fold(*best, |best, (landmark, &cost)| better(best, landmark, cost));
             }
         }
         best
@@ -267,6 +299,7 @@ mod tests {
                 (2..100).step_by(5).filter(|&k| k < 99).collect(),
                 1,
                 [&[1.0; 100]; 2],
+                None,
                 &Serial,
             );
             assert!(groups[..99].is_sorted() && groups[0] == Some(0), "{groups:?}");

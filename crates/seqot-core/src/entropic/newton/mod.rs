@@ -11,7 +11,9 @@ mod factor;
 mod grouping;
 mod laplacian;
 mod model;
+mod renewal;
 pub mod sampled;
 mod unknowns;
+mod work;
 
 pub use corrector::Corrector;
