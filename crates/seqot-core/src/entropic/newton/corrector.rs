@@ -171,7 +171,7 @@ impl Corrector {
                 self.has_factor(),
             );
         let changed = if wants_groups {
-            self.factorize_groups(scaling, here, remaining * iteration_work(scaling))
+            self.factorize_groups(scaling, here, remaining)
         } else {
             self.newton_budget(scaling, remaining)
                 .is_some_and(|budget| self.factorize_nodes(scaling, here, budget, may_go_on))
@@ -205,17 +205,21 @@ impl Corrector {
         (RIDGE * here.residual * self.damping.exp() / legs).clamp(LEAST_RIDGE, 1.0)
     }
 
-    /// Few weights may still fill a large factor, so it is made only within the work of `budget`.
-    fn factorize_groups(&mut self, scaling: &Scaling<'_, '_>, here: &Iterate, budget: f64) -> bool {
+    fn factorize_groups(
+        &mut self,
+        scaling: &Scaling<'_, '_>,
+        here: &Iterate,
+        remaining: f64,
+    ) -> bool {
         let mut groups = std::mem::take(&mut self.groups);
-        self.factor = groups.renew(scaling, here, |grouping, affordable| {
-            self.attempt(scaling, here, grouping, budget.min(affordable))
+        self.factor = groups.renew(scaling, here, remaining, |grouping, most_work| {
+            self.attempt(scaling, here, grouping, most_work)
         });
         self.groups = groups;
         self.has_factor()
     }
 
-    /// Gives up as soon as the factor over `grouping` is seen to take more than `most_work`.
+    /// Few weights may still fill a large factor, so this gives up once that is seen to take over `most_work`.
     fn attempt(
         &self,
         scaling: &Scaling<'_, '_>,

@@ -12,8 +12,9 @@ const ITERATIONS_TO_GROUP: f64 = 5.0;
 const PAIR_WORK: f64 = 100.0;
 /// Groups whose factor takes more iterations' work than this are too many to help.
 const DEAREST: f64 = 8.0;
-/// Their factor is made only once iterating has cost this many times its work, since it takes a few rounds.
-const DEAR_WAIT: f64 = 2.0;
+/// Their factor takes a few rounds and slows each iteration. So it is made only where iterating has
+/// cost this many times its work, and would do so again.
+const DEAR_WAIT: f64 = 4.0;
 /// A factor is stale once the residual has fallen by this factor. On a plateau that may never be, so
 /// it is also stale once iterating with it has cost the second number times its price.
 const STALE_FALL: f64 = 10.0;
@@ -41,8 +42,8 @@ pub struct Renewal {
     spent: f64,
     /// Made on first use.
     grouping: Option<Grouping>,
-    /// The passes since then, and the groupings before it.
-    passes: u64,
+    /// The passes since its first factor, and how often finer groups have been tried.
+    passes: Option<u64>,
     regroupings: u32,
 }
 
@@ -50,7 +51,7 @@ impl Renewal {
     /// Counts one pass, in an iteration of this much `work`.
     pub fn spend(&mut self, work: f64) {
         self.spent += work;
-        self.passes += 1;
+        self.passes = self.passes.map(|passes| passes + 1);
     }
 
     /// Whether a factor should save work on the `remaining` iterations: the first at this epsilon, or
@@ -72,13 +73,16 @@ impl Renewal {
             let is_stale = residual * STALE_FALL < tried_at || age > STALE_AGE;
             age >= 0.5 && (!has_factor || (is_stale && saving > price))
         });
-        let is_affordable = self.work <= self.affordable(scaling) && of_pairs < DEAREST * iteration;
+        let is_affordable =
+            self.work <= self.affordable(scaling, remaining) && of_pairs < DEAREST * iteration;
         is_due && is_affordable && remaining > price
     }
 
-    /// The most work that a factor may take by now.
-    fn affordable(&self, scaling: &Scaling<'_, '_>) -> f64 {
-        (DEAREST * iteration_work(scaling)).max(self.spent / DEAR_WAIT)
+    /// The most work that a factor may take by now, with so many iterations `remaining`.
+    fn affordable(&self, scaling: &Scaling<'_, '_>, remaining: f64) -> f64 {
+        let iteration = iteration_work(scaling);
+        let at_stake = self.spent.min(remaining * iteration);
+        (DEAREST.min(remaining) * iteration).max(at_stake / DEAR_WAIT)
     }
 
     /// Tries to `make` a factor over groups, which is told the most work that it may take.
@@ -86,26 +90,27 @@ impl Renewal {
         &mut self,
         scaling: &Scaling<'_, '_>,
         here: &Iterate,
+        remaining: f64,
         make: impl Fn(&Grouping, f64) -> Attempt,
     ) -> Option<Factor> {
-        let affordable = self.affordable(scaling);
+        let affordable = self.affordable(scaling, remaining);
         self.tried_at = Some(here.residual);
         let mut finer = None;
-        if self.grouping.is_some() && self.passes >> self.regroupings > PASSES_TO_REGROUP {
+        if self.passes.is_some_and(|passes| passes >> self.regroupings > PASSES_TO_REGROUP) {
             self.regroupings += 1;
-            self.passes = 0;
+            self.passes = None;
             let grouping = Grouping::new(scaling, &here.degree, Strays::Peaked);
             finer = Some(make(&grouping, affordable)).filter(|attempt| attempt.factor.is_some());
             if finer.is_some() {
                 self.grouping = Some(grouping);
             }
         }
-        if self.grouping.is_none() {
-            self.passes = 0;
-        }
         let first = || Grouping::new(scaling, &here.degree, Strays::Unreached);
         let grouping = self.grouping.get_or_insert_with(first);
         let Attempt { factor, work } = finer.unwrap_or_else(|| make(grouping, affordable));
+        if factor.is_some() {
+            self.passes.get_or_insert(0);
+        }
         self.work = work;
         // What was spent still counts towards a factor that is too dear for now.
         if factor.is_some() || work <= affordable {
