@@ -145,6 +145,17 @@ fn a_survey_finds_a_bad_cost_in_any_lane() {
     });
 }
 
+#[test]
+fn a_limit_lowers_only_a_row_that_is_over_it() {
+    let kernel: Vec<f64> = [1.0, 1.0, 0.0].iter().flat_map(|&entry| [entry; PADDING]).collect();
+    let v = [1.0 / PADDING as f64; PADDING];
+    let [mut u, mut kv] = [[2.0; 3], [0.0; 3]];
+    let mut ktu = [0.0; PADDING];
+    let targets = Some(&[-0.5, -3.0, -1.0][..]);
+    Isa::best().pass(&kernel, Pass { v: &v, u: &mut u, targets, kv: &mut kv, ktu: &mut ktu });
+    assert_eq!((u, kv, ktu), ([0.5, 2.0, 2.0], [1.0, 1.0, 0.0], [2.5; PADDING]));
+}
+
 fn check_pass<T: Entry>(isa: Isa, rows: usize, narrow: fn(f64) -> T) {
     let width = 3 * PADDING;
     let kernel: Vec<T> = scattered(rows * width, 3).into_iter().map(narrow).collect();

@@ -28,6 +28,8 @@ pub trait Kernel: Send + Sync {
 
     /// Both products, with the rows fitted to their targets in between. The engine's iterations
     /// call nothing else, so override this to read the kernel once. It should not allocate.
+    ///
+    /// No target is a limit, unless the backend [takes those](super::LinearBackend::takes_limits).
     fn pass(&mut self, mut pass: Pass<'_>, _workers: &dyn Workers) {
         self.apply(pass.v, pass.kv);
         for j in 0..pass.kv.len() {

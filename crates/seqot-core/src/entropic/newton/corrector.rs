@@ -11,6 +11,7 @@ use super::unknowns::NONE;
 use super::work::{ENTRY_WORK, iteration_work};
 use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
+use crate::problem::Role;
 
 /// Residuals that the rate of convergence is read from.
 const WINDOW: usize = 4;
@@ -158,7 +159,7 @@ impl Corrector {
         goal: f64,
         may_go_on: impl FnMut() -> bool,
     ) -> bool {
-        let Some(remaining) = self.forecast(here.residual, goal) else { return false };
+        let Some(remaining) = self.forecast(scaling, here.residual, goal) else { return false };
         let is_long = scaling.legs.len() >= LONG_NETWORK.max(scaling.engine.problem.layers().len());
         let is_misleading = is_long && self.groups.tried_at.is_none();
         let remaining = if is_misleading { remaining.max(ITERATIONS_IF_LONG) } else { remaining };
@@ -184,15 +185,18 @@ impl Corrector {
 
     /// Records `residual`, and returns the iterations to `goal` at the recent rate. `None` during
     /// the first steps with a new factor or new kernels, which say little of the rate.
-    fn forecast(&mut self, residual: f64, goal: f64) -> Option<f64> {
+    fn forecast(&mut self, scaling: &Scaling<'_, '_>, residual: f64, goal: f64) -> Option<f64> {
         let lag = self.age.min(WINDOW - 1);
         self.recent.rotate_right(1);
         self.recent[0] = residual;
         self.age += 1;
-        let settled = match (self.stiff, self.groups.tried_at.is_some()) {
-            (true, _) => 2,
-            (false, true) => WINDOW - 1,
-            (false, false) => 1,
+        // The unknowns of a factor depend on which nodes are full, and the first steps change that most.
+        let links = scaling.engine.problem.node_links();
+        let has_capacities = || links.iter().any(|link| link.role == Role::Through);
+        let settled = match () {
+            _ if self.stiff => 2,
+            _ if self.groups.tried_at.is_some() || has_capacities() => WINDOW - 1,
+            _ => 1,
         };
         (lag >= settled).then(|| {
             let rate = ((self.recent[lag] / residual).ln() / lag as f64).max(SLOWEST_RATE);
