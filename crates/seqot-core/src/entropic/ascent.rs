@@ -44,6 +44,9 @@ const PLATEAU_SHARE: f64 = 0.01;
 /// A residual below this much a leg is rounding, and there is little to wait for.
 const ROUNDING: f64 = 1e-13;
 const PATIENCE_AT_ROUNDING: u32 = 20;
+/// New kernels show a higher residual than the last ones ended at. If those had lowered it by this
+/// factor, the jump is no sign of a plateau.
+const FRUITFUL: f64 = 100.0;
 /// After a long step the kernels may have lost what would count against it, if the residual has
 /// grown by this factor.
 const SUSPECT_GROWTH: f64 = 4.0;
@@ -69,6 +72,8 @@ pub struct Ascent {
     /// Whether a leg has so many points that some are always far from their places.
     has_outliers: bool,
     furthest_wanted: f64,
+    /// The first residual on the last kernels.
+    began_at: f64,
     /// How far the last corrected step at this epsilon wanted to move a node.
     last_correction: f64,
     anderson: Anderson,
@@ -87,6 +92,7 @@ impl Ascent {
             reach: Reach::default(),
             has_outliers: scaling.engine.problem.legs().iter().any(sampled::suits),
             furthest_wanted: 0.0,
+            began_at: 0.0,
             last_correction: 0.0,
             anderson: Anderson::new(free, DEPTH.min(free)),
             corrector: Corrector::default(),
@@ -127,9 +133,13 @@ impl Ascent {
         goal: Goal,
         monitor: &mut Monitor<'_>,
     ) -> Outcome {
+        if self.here.residual * FRUITFUL < self.began_at {
+            self.corrector.forget_rate();
+        }
         self.set_floors(scaling);
         self.step.find_movable(scaling);
         self.here.read(scaling, &self.floors);
+        self.began_at = self.here.residual;
         self.anderson.clear();
         let mut best = f64::INFINITY;
         let mut waited = 0;

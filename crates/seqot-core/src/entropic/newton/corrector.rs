@@ -75,9 +75,11 @@ pub struct Corrector {
     hinders: bool,
     /// The logarithm of a factor on the ridge, raised by steps that overshoot.
     damping: f64,
-    /// Steps taken with the current factor, and the last residuals.
+    /// Steps taken with the current factor.
     age: usize,
+    /// The last residuals, and how many there have been.
     recent: [f64; WINDOW],
+    recorded: usize,
 }
 
 impl Corrector {
@@ -97,6 +99,11 @@ impl Corrector {
         self.spent = 0.0;
     }
 
+    /// Drops the residuals that the rate is read from.
+    pub fn forget_rate(&mut self) {
+        self.recorded = 0;
+    }
+
     /// Counts the work of one iteration.
     pub fn spend(&mut self, scaling: &Scaling<'_, '_>) {
         self.spent += iteration_work(scaling);
@@ -111,7 +118,8 @@ impl Corrector {
     /// How much a recent iteration has lowered the logarithm of the residual.
     pub fn rate(&self) -> Option<f64> {
         let lag = WINDOW - 1;
-        (self.age > lag).then(|| (self.recent[lag] / self.recent[0]).ln() / lag as f64)
+        (self.age.min(self.recorded) > lag)
+            .then(|| (self.recent[lag] / self.recent[0]).ln() / lag as f64)
     }
 
     pub fn has_factor(&self) -> bool {
@@ -186,10 +194,11 @@ impl Corrector {
     /// Records `residual`, and returns the iterations to `goal` at the recent rate. `None` during
     /// the first steps with a new factor or new kernels, which say little of the rate.
     fn forecast(&mut self, scaling: &Scaling<'_, '_>, residual: f64, goal: f64) -> Option<f64> {
-        let lag = self.age.min(WINDOW - 1);
+        let lag = self.age.min(self.recorded).min(WINDOW - 1);
         self.recent.rotate_right(1);
         self.recent[0] = residual;
         self.age += 1;
+        self.recorded += 1;
         // The unknowns of a factor depend on which nodes are full, and the first steps change that most.
         let links = scaling.engine.problem.node_links();
         let has_capacities = || links.iter().any(|link| link.role == Role::Through);
