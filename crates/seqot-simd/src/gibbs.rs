@@ -170,10 +170,10 @@ fn write_square<V: Lanes, T: Entry>(
         let mut exponents = [V::splat(NEVER); TOGETHER];
         exponents.copy_from_slice(&square[j..j + TOGETHER]);
         let found = exp_each::<V, T, TOGETHER>(exponents);
-        for r in 0..TOGETHER.min(V::N) {
+        for (r, found) in found.into_iter().enumerate().take(V::N) {
             let first = (at + j + r) * stride;
             prefetch_by::<_, false>(entries, first + ROWS_AHEAD * stride, 0);
-            T::write(found[r], &mut entries[first..first + V::N]);
+            T::write(found, &mut entries[first..first + V::N]);
         }
     }
 }
