@@ -8,7 +8,7 @@ use super::laplacian::Laplacian;
 use super::model::{Model, OpenLink};
 use super::renewal::{Attempt, Renewal};
 use super::unknowns::NONE;
-use super::work::{ENTRY_WORK, SURE_SHARE, iteration_work};
+use super::work::{ENTRY_WORK, iteration_work};
 use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 use crate::problem::Role;
@@ -298,8 +298,8 @@ impl Corrector {
     /// trusted with four times the first.
     fn newton_budget(&self, scaling: &Scaling<'_, '_>, remaining: f64) -> Option<f64> {
         let iteration = iteration_work(scaling);
-        let (trust, share) = if self.stiff { (4.0, 1.0) } else { (1.0, SURE_SHARE) };
-        let budget = (self.spent * trust).min(share * remaining * iteration);
+        let trust = if self.stiff { 4.0 } else { 1.0 };
+        let budget = (self.spent * trust).min(remaining * iteration);
         let too_early = !self.stiff && budget < ITERATIONS_TO_NEWTON * iteration;
         if budget < self.newton_work || too_early { None } else { Some(budget) }
     }

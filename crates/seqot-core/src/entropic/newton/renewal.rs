@@ -2,7 +2,7 @@
 
 use super::factor::Factor;
 use super::grouping::{Grouping, Strays};
-use super::work::{SURE_SHARE, iteration_work};
+use super::work::iteration_work;
 use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 
@@ -81,7 +81,7 @@ impl Renewal {
     /// The most work that a factor may take by now, with so many iterations `remaining`.
     fn affordable(&self, scaling: &Scaling<'_, '_>, remaining: f64) -> f64 {
         let iteration = iteration_work(scaling);
-        let at_stake = self.spent.min(SURE_SHARE * remaining * iteration);
+        let at_stake = self.spent.min(remaining * iteration);
         (DEAREST.min(remaining) * iteration).max(at_stake / DEAR_WAIT)
     }
 

@@ -9,9 +9,6 @@ use crate::dual::scaling::Scaling;
 const NODE_WORK: f64 = 80.0;
 /// The work of extracting, ordering and analysing one entry of the Laplacian.
 pub const ENTRY_WORK: f64 = 700.0;
-/// The share of a forecast that a dear factor may count on saving. A forecast swings with the last few
-/// iterations, and is acted on when it is at its highest.
-pub const SURE_SHARE: f64 = 0.5;
 
 pub fn iteration_work(scaling: &Scaling<'_, '_>) -> f64 {
     let threads = scaling.engine.backend.workers().share(scaling.work);
