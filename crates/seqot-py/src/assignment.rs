@@ -25,7 +25,7 @@ impl Assignment {
     }
 
     fn problem(&self) -> Problem {
-        Problem(self.0.problem().clone())
+        self.0.problem().clone().into()
     }
 
     /// The rows and the columns of the pairs, if `solution` is solved.

@@ -40,7 +40,16 @@ pub(crate) enum Matrix<'py> {
     Single(PyReadonlyArray2<'py, f32>),
 }
 
-impl Matrix<'_> {
+impl<'py> Matrix<'py> {
+    /// `None` unless `given` is a matrix of floats that can be read where it is.
+    pub fn in_place(given: &Bound<'py, PyAny>) -> Option<Self> {
+        fn of<'py, T: Element>(given: &Bound<'py, PyAny>) -> Option<PyReadonlyArray2<'py, T>> {
+            let array = given.cast::<PyArray2<T>>().ok()?.try_readonly().ok()?;
+            array.as_slice().is_ok().then_some(array)
+        }
+        of(given).map(Self::Double).or_else(|| of(given).map(Self::Single))
+    }
+
     /// The matrix as dense costs, read in place.
     pub fn cost(&self) -> Checked<seqot::Cost<'static>> {
         match self {

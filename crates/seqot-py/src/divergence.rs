@@ -20,7 +20,7 @@ impl Divergence {
 
     #[staticmethod]
     fn problems(problem: &Problem) -> Checked<[Problem; 3]> {
-        Ok(seqot::Divergence::problems(&problem.0)?.map(Problem))
+        Ok(seqot::Divergence::problems(&problem.core)?.map(Problem::from))
     }
 
     fn value(&self) -> f64 {

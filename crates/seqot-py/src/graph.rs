@@ -55,7 +55,7 @@ impl Graph {
         maximize: bool,
     ) -> Checked<Problem> {
         let builder = self.0.problem().normalize(normalize).surplus(surplus);
-        Ok(Problem(builder.shortage(shortage).maximize(maximize).build()?))
+        Ok(builder.shortage(shortage).maximize(maximize).build()?.into())
     }
 
     /// The number of the node at each `(layer, index)`.

@@ -196,7 +196,7 @@ impl Solver {
         reused: Option<Reused>,
     ) -> PyResult<Outcomes> {
         self.settings.check().map_err(Fault)?;
-        let problems: Vec<_> = problems.iter().map(|problem| problem.0.clone()).collect();
+        let problems: Vec<_> = problems.iter().map(|problem| problem.core.clone()).collect();
         let entries = |problem: &seqot::Problem<'_>| {
             problem.legs().iter().fold(0_usize, |sum, leg| sum.saturating_add(leg.cost().entries()))
         };

@@ -194,6 +194,6 @@ impl Solution {
     fn restore(problem: &Problem, saved: &[u8]) -> Checked<Self> {
         let snapshot: Snapshot = ciborium::from_reader(saved)
             .map_err(|error| malformed(format!("the saved result is damaged: {error}")))?;
-        Ok(Self(snapshot.restore(&problem.0)?))
+        Ok(Self(snapshot.restore(&problem.core)?))
     }
 }

@@ -99,6 +99,39 @@ def test_many_problems_equal_pot(rng):
     assert pickle.loads(pickle.dumps(results[3])).cost == results[3].cost
 
 
+def unaligned(array):
+    moved = np.frombuffer(bytearray(array.nbytes + 1), array.dtype, offset=1).reshape(array.shape)
+    moved[...] = array
+    return moved
+
+
+FORMS = [
+    np.array,
+    np.asfortranarray,
+    unaligned,
+    lambda array: np.repeat(array, 2, axis=0)[::2],
+    lambda array: array[::-1].copy()[::-1],
+    *(lambda array, dtype=dtype: array.astype(dtype) for dtype in (">f8", ">f4", "f4", "i8")),
+]
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("formed", range(3))
+def test_one_matrix_means_the_same_in_any_layout_and_keeps_its_own_masses(form, formed):
+    lists = [[1, 5, 9], [7, 2, 4]], [3, 1], [2, 2, 4]
+    arrays = [np.array(values, float) for values in lists]
+    arrays[formed] = form(arrays[formed])
+    result = seqot.solve(*arrays, normalize=True)
+    arrays[1][:] = arrays[2][:] = 1
+    for kept in (result, pickle.loads(pickle.dumps(result))):
+        np.testing.assert_array_equal(4 * kept.plans[0], [[1, 1, 1], [0, 0, 1]])
+        np.testing.assert_array_equal(kept.grad_a(), seqot.solve(*lists, normalize=True).grad_a())
+
+
+def test_a_mask_on_one_matrix_forbids_its_arcs():
+    assert seqot.solve(np.ma.masked_equal([[0.0, 3], [3, 0]], 0), np.ones(2), np.ones(2)).cost == 6
+
+
 def test_many_problems_may_be_of_any_kind(rng):
     x, y = rng.random((2, 9, 2))
     frame = pd.DataFrame([[1, 9], [9, 1]], index=["north", "south"])

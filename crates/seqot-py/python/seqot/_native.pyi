@@ -84,15 +84,16 @@ class Problem:
     ) -> Self: ...
     @staticmethod
     def of_matrix(
-        matrix: _Reals,
-        a: _Array | None,
-        b: _Array | None,
+        matrix: object,
+        a: object,
+        b: object,
         *,
         normalize: bool = False,
         surplus: bool = False,
         soft_supply: float | None = None,
         soft_demand: float | None = None,
-    ) -> Problem: ...
+    ) -> Problem | None: ...
+    def given_masses(self) -> tuple[_Array | None, _Array | None]: ...
 
 @final
 class Reused:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 
@@ -11,11 +11,11 @@ from . import _costs, _native
 from ._costs import Beside, Costs
 from ._labels import Axis
 from ._matching import Matched, Matcher, Naming
-from ._problem import Masses, Network, is_bare
+from ._problem import FLAGS, Masses, Network, is_bare
 
 
 @dataclass(slots=True)
-class Posed:
+class PosedNetwork:
     """A problem, and what its result keeps of the input."""
 
     problem: _native.Problem
@@ -31,6 +31,28 @@ class Posed:
         return cls(network.problem(*given.masses, given.limits), network.costs, network.legs, network.rules, *given)
 
 
+@dataclass(slots=True)
+class PosedMatrix:
+    """The same for one plain matrix. It makes no object before it must, as those add up among many small problems."""
+
+    problem: _native.Problem
+    costs: Costs
+    rules: dict[str, Any]
+    limits = None
+    naming = None
+
+    @property
+    def legs(self) -> list[Costs]:
+        return [self.costs]
+
+    @property
+    def masses(self) -> tuple[Masses, Masses]:
+        return self.problem.given_masses()
+
+
+Posed: TypeAlias = PosedNetwork | PosedMatrix
+
+
 def pairs(
     costs: Costs,
     pairs_for: Callable[[list[Axis], list[str]], list[tuple[Any, Any]]],
@@ -44,7 +66,7 @@ def pairs(
     posed: list[Posed] = []
     for number, pair in enumerate(masses):
         try:
-            posed.append(Posed.on(network, matcher.problem(*pair)))
+            posed.append(PosedNetwork.on(network, matcher.problem(*pair)))
         except ValueError as error:
             refusal = ValueError(f"pair {number}: {error}") if len(masses) > 1 else error
             if any(layer.labels for layer in matcher.layers):
@@ -66,12 +88,13 @@ def _own(costs: Costs, numbers: Iterator[int]) -> Costs:
 
 def one(costs: Costs, a: Masses, b: Masses, rules: dict[str, Any], doubts: list[str]) -> Posed:
     """One problem. Plain arrays skip the matching of labels, which would take longer than a small solve."""
+    if (not rules or rules.keys() <= FLAGS) and (problem := _native.Problem.of_matrix(costs, a, b, **rules)):
+        return PosedMatrix(problem, costs, rules)
     if not is_bare(costs, a, b, rules):
         return pairs(costs, lambda *_: [(a, b)], rules, doubts)[0]
-    own = _costs.reals("cost 0", costs, 2) if type(costs) is np.ndarray else _own(costs, count())
+    own = _own(costs, count())
     supply = None if a is None else _costs.own_vector("a", a)
     demand = None if b is None else _costs.own_vector("b", b)
-    if type(own) is np.ndarray:
-        # One matrix needs no diagram either.
-        return Posed(_native.Problem.of_matrix(own, supply, demand, **rules), own, [own], rules, (supply, demand))
-    return Posed.on(Network(own, rules), Matched((supply, demand), {}, None))
+    if problem := _native.Problem.of_matrix(own, supply, demand, **rules):
+        return PosedMatrix(problem, own, rules)
+    return PosedNetwork.on(Network(own, rules), Matched((supply, demand), {}, None))

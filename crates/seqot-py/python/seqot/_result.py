@@ -12,7 +12,7 @@ from . import _costs, _frames, _labels, _native, _sparse
 from ._costs import Array
 from ._labels import Axis, Labels, Order, inverse, take
 from ._matching import Matched, Naming
-from ._posing import Posed
+from ._posing import Posed, PosedNetwork
 from ._problem import LIMITS, Network
 from ._summary import InfeasibleError as InfeasibleError
 from ._summary import InfeasibleWarning as InfeasibleWarning
@@ -127,7 +127,7 @@ class Result(Summary):
         # Nothing is matched here: version 1 was solved by position, and later ones are stored as matched.
         limits = {name: rules.pop(name, None) for name in LIMITS}
         naming = Naming.restore(state["naming"]) if state.get("naming") else None
-        posed = Posed.on(Network(state["costs"], rules), Matched(state["masses"], limits, naming))
+        posed = PosedNetwork.on(Network(state["costs"], rules), Matched(state["masses"], limits, naming))
         solution = _native.Solution.restore(posed.problem, state["solution"])
         Result.__init__(self, solution, posed, state["backend"])
 
