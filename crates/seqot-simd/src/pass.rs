@@ -15,7 +15,7 @@ const BLOCK: usize = 4;
 pub struct Pass<'a> {
     /// The scaling of the columns.
     pub v: &'a [f64],
-    /// The scaling of the rows: read without `targets`, and written with them.
+    /// The scaling of the rows: read without `targets`, and written with them. A limit reads it first.
     pub u: &'a mut [f64],
     /// What the rows should sum to. With these, `u[j] = fitted(targets[j], kv[j])` before it is used.
     ///

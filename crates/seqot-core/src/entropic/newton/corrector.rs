@@ -106,8 +106,9 @@ impl Corrector {
 
     /// Counts the work of one iteration.
     pub fn spend(&mut self, scaling: &Scaling<'_, '_>) {
-        self.spent += iteration_work(scaling);
-        self.groups.spend(iteration_work(scaling));
+        let work = iteration_work(scaling);
+        self.spent += work;
+        self.groups.spend(work);
     }
 
     /// Whether the next step is the first with a factor.

@@ -19,6 +19,8 @@ const DEAR_WAIT: f64 = 4.0;
 /// it is also stale once iterating with it has cost the second number times its price.
 const STALE_FALL: f64 = 10.0;
 const STALE_AGE: f64 = 3.0;
+/// No factor is made anew before iterating has cost this share of its price, so that failures cannot take over.
+const LEAST_AGE: f64 = 0.5;
 /// How much an iteration with a fresh factor lowers the residual's logarithm. A stale factor
 /// that comes near this is not worth renewing.
 const FRESH_RATE: f64 = 1.0;
@@ -71,7 +73,7 @@ impl Renewal {
             let age = self.spent / (price * iteration);
             let saving = rate.map_or(0.0, |rate| remaining * (1.0 - rate / FRESH_RATE));
             let is_stale = residual * STALE_FALL < tried_at || age > STALE_AGE;
-            age >= 0.5 && (!has_factor || (is_stale && saving > price))
+            age >= LEAST_AGE && (!has_factor || (is_stale && saving > price))
         });
         let is_affordable =
             self.work <= self.affordable(scaling, remaining) && of_pairs < DEAREST * iteration;
