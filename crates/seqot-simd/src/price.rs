@@ -2,7 +2,7 @@
 
 use crate::floats::for_floats;
 use crate::isa::kernel;
-use crate::lanes::{CACHE_LINE, Lanes, WIDEST, for_lanes, prefetch_by};
+use crate::lanes::{CACHE_LINE, Lanes, WIDEST, prefetch_by};
 use crate::{FloatRow, Floats};
 
 /// The exponents that are compared before any is offered, one for each bit of a mask.
@@ -105,47 +105,51 @@ fn prefetch_next_row(block: Floats<'_>, width: usize) {
     }
 }
 
-/// [`Isa::cheapest_rows`](crate::Isa::cheapest_rows) for some `runs` of columns, each within a register.
+/// [`Isa::cheapest_rows`](crate::Isa::cheapest_rows) for the `RUNS` registers of columns from `first` on,
+/// each of which has `len` columns.
 #[inline(always)]
 fn cheapest_in<V: Lanes, const RUNS: usize>(
-    costs: Floats<'_>,
+    costs: &[f64],
     potentials: &[f64],
-    runs: [std::ops::Range<usize>; RUNS],
+    (first, len): (usize, usize),
     least: &mut [f64],
     rows: &mut [f64],
 ) {
+    let columns = first..first + RUNS * len;
     let mut lowest = [V::splat(f64::INFINITY); RUNS];
     let mut best = [V::splat(0.0); RUNS];
     let mut row = V::splat(0.0);
-    for (first, &potential) in (0..).step_by(least.len()).zip(potentials) {
-        for (run, columns) in runs.iter().enumerate() {
-            let values =
-                costs.read::<V>(first + columns.start, first + columns.end) - V::splat(potential);
+    for (costs, &potential) in costs.chunks_exact(least.len()).zip(potentials) {
+        let costs = &costs[columns.clone()];
+        for run in 0..RUNS {
+            let values = V::read(&costs[run * len..][..len], 0.0) - V::splat(potential);
             best[run] = row.keep_where(lowest[run], values).max(best[run]);
             lowest[run] = values.min(lowest[run]);
         }
         row = row + V::splat(1.0);
     }
-    for (run, columns) in runs.into_iter().enumerate() {
-        lowest[run].write(&mut least[columns.clone()]);
-        best[run].write(&mut rows[columns]);
+    for run in 0..RUNS {
+        lowest[run].write(&mut least[first + run * len..][..len]);
+        best[run].write(&mut rows[first + run * len..][..len]);
     }
 }
 
 kernel! {
     /// For each column of a small matrix of `costs`, stored row by row, writes the `least` of
     /// `cost - potential` over the rows, and the last of the `rows` that has it.
-    pub fn cheapest_rows<'a, V>(costs: Floats<'a>, potentials: &'a [f64], least: &'a mut [f64], rows: &'a mut [f64]) -> () {
+    pub fn cheapest_rows<'a, V>(costs: &'a [f64], potentials: &'a [f64], least: &'a mut [f64], rows: &'a mut [f64]) -> () {
         let width = least.len();
+        if width < V::N {
+            return cheapest_in::<V, 1>(costs, potentials, (0, width), least, rows);
+        }
         // Each minimum waits for the last, so two registers of columns go side by side.
         let paired = width - width % (2 * V::N);
         for at in (0..paired).step_by(2 * V::N) {
-            let runs = [at..at + V::N, at + V::N..at + 2 * V::N];
-            cheapest_in::<V, 2>(costs, potentials, runs, least, rows);
+            cheapest_in::<V, 2>(costs, potentials, (at, V::N), least, rows);
         }
-        for_lanes!(V, width - paired, |at, end| {
-            let run = paired + at..paired + end;
-            cheapest_in::<V, 1>(costs, potentials, [run], least, rows);
-        });
+        // The last register moves back to be whole, and does some columns again.
+        for at in (paired..width).step_by(V::N) {
+            cheapest_in::<V, 1>(costs, potentials, (at.min(width - V::N), V::N), least, rows);
+        }
     }
 }

@@ -102,11 +102,11 @@ fn a_block_is_surveyed_like_its_rows() {
 
 #[test]
 fn each_column_gets_the_last_of_its_cheapest_rows() {
-    each_case(|isa, floats, costs, prices| {
+    each_case(|isa, _, costs, prices| {
         let width = prices.len();
         let potentials = [0.5, f64::NEG_INFINITY, -1.5, 0.5];
         let [mut least, mut rows] = [width; 2].map(|len| vec![0.0; len]);
-        isa.cheapest_rows(floats, &potentials, &mut least, &mut rows);
+        isa.cheapest_rows(costs, &potentials, &mut least, &mut rows);
         for k in 0..width {
             let value = |j: &usize| costs[j * width + k] - potentials[*j];
             let best = (0..ROWS).rev().min_by(|x, y| value(x).total_cmp(&value(y))).unwrap();

@@ -69,34 +69,40 @@ impl Sizes {
         Self { used, sample, ceiling, by_gap: GAP * size / total_flow(problem) }
     }
 
-    /// The tolerance, if `scale_of` gives the scale of some sizes.
-    fn tolerance(&self, scale_of: impl Fn(&[f64]) -> Option<f64>) -> f64 {
-        let mut sizes = Vec::with_capacity(self.sample.len().max(self.used.len().min(SAMPLE)));
-        sizes.extend(self.used.iter().step_by(self.used.len() / SAMPLE + 1).map(|cost| cost.abs()));
-        let of_costs = scale_of(&sizes).unwrap_or(0.0);
-        let mut of_sample = |size: fn(&Sampled) -> f64| {
-            sizes.clear();
-            let ordinary = |size: f64| if size < self.ceiling { size } else { 0.0 };
-            sizes.extend(self.sample.iter().map(size).map(ordinary));
-            scale_of(&sizes)
-        };
-        let of_reduced_costs = of_sample(|arc| arc.reduced_cost.abs()).unwrap_or(0.0);
+    fn tolerance(&self, reading: Reading) -> f64 {
+        let used = self.used.iter().step_by(self.used.len() / SAMPLE + 1);
+        let of_costs = reading.scale(used.map(|cost| cost.abs())).unwrap_or(0.0);
+        let ordinary = |size: f64| if size < self.ceiling { size } else { 0.0 };
+        let reduced_costs = self.sample.iter().map(|arc| ordinary(arc.reduced_cost.abs()));
+        let of_reduced_costs = reading.scale(reduced_costs).unwrap_or(0.0);
         // Costs far from zero may differ by little, which only their differences show.
-        let of_differences = of_sample(|arc| arc.above_cheapest).unwrap_or(f64::INFINITY);
+        let differences = self.sample.iter().map(|arc| ordinary(arc.above_cheapest));
+        let of_differences = reading.scale(differences).unwrap_or(f64::INFINITY);
         let scale = of_costs.min(of_reduced_costs).min(of_differences);
         (VIOLATION * scale).min(LARGEST_VIOLATION).min(self.by_gap)
     }
 }
 
-fn smallest_scale(sizes: &[f64]) -> Option<f64> {
-    magnitudes::smallest_scale(sizes.iter().copied(), SCALES_APART)
+/// How a scale is read from sizes.
+#[derive(Clone, Copy)]
+enum Reading {
+    /// The median of the smallest scale.
+    Median,
+    /// The least positive size, which no scale is below.
+    Least,
 }
 
-/// No scale is below the least positive size.
-fn least_size(sizes: &[f64]) -> Option<f64> {
-    // Positive numbers are in the order of their bits, and less one a zero comes after them all.
-    let least = sizes.iter().map(|size| size.to_bits().wrapping_sub(1)).min()?;
-    Some(f64::from_bits(least.wrapping_add(1))).filter(|&size| size > 0.0)
+impl Reading {
+    fn scale(self, sizes: impl Iterator<Item = f64>) -> Option<f64> {
+        match self {
+            Self::Median => magnitudes::smallest_scale(sizes, SCALES_APART),
+            Self::Least => {
+                // Positive numbers are in the order of their bits, and less one a zero comes after them all.
+                let least = sizes.map(|size| size.to_bits().wrapping_sub(1)).min()?;
+                Some(f64::from_bits(least.wrapping_add(1))).filter(|&size| size > 0.0)
+            }
+        }
+    }
 }
 
 /// The largest violation at which `flows` count as optimal. Costs from `ceiling` up set no scale.
@@ -106,7 +112,7 @@ pub fn tolerance(
     potentials: &Potentials,
     ceiling: f64,
 ) -> f64 {
-    Sizes::of(problem, flows, potentials, ceiling).tolerance(smallest_scale)
+    Sizes::of(problem, flows, potentials, ceiling).tolerance(Reading::Median)
 }
 
 /// Whether `violation` is within the [`tolerance`]. Most are so far within it that nothing need be sorted.
@@ -118,7 +124,7 @@ pub fn tolerates(
     violation: f64,
 ) -> bool {
     let sizes = Sizes::of(problem, flows, potentials, ceiling);
-    violation <= sizes.tolerance(least_size) || violation <= sizes.tolerance(smallest_scale)
+    violation <= sizes.tolerance(Reading::Least) || violation <= sizes.tolerance(Reading::Median)
 }
 
 /// `flows` as the optimum, given that no arc violates `potentials` by more than `violation`.

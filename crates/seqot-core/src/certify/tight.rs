@@ -28,11 +28,11 @@ pub fn solution<'a>(
         if !reduced_cost.is_finite() {
             return None;
         }
-        slack = slack.max(reduced_cost.abs());
-        whole_costs &= is_whole(cost);
+        slack = larger(slack, reduced_cost.abs());
+        whole_costs = whole_costs && is_whole(cost);
     }
     let finite = || values.iter().copied().filter(|f| f.is_finite());
-    let largest = finite().fold(0.0, |largest, f| f.abs().max(largest));
+    let largest = finite().map(f64::abs).fold(0.0, larger);
     let flows = vec![flows];
     let violation = if whole_costs {
         // These must be proved exactly. With whole potentials, pricing has the exact sign.
@@ -47,6 +47,11 @@ pub fn solution<'a>(
     Some(optimality::solution(engine, flows, potentials, violation)).filter(Solution::is_solved)
 }
 
+/// As `f64::max` if `top` is no NaN, in one instruction.
+fn larger(top: f64, value: f64) -> f64 {
+    if value > top { value } else { top }
+}
+
 fn some_arc_gains(engine: &Engine<'_, '_>, potentials: &Potentials) -> bool {
     engine.count_reads(1);
     let reduced_costs = potentials.reduced_costs(&engine.problem.legs()[0]);
@@ -57,7 +62,7 @@ fn some_arc_gains(engine: &Engine<'_, '_>, potentials: &Potentials) -> bool {
 fn worst_violation(engine: &Engine<'_, '_>, potentials: &Potentials) -> f64 {
     let survey = engine.survey(&potentials.reduced_costs(&engine.problem.legs()[0]));
     let sources = potentials.values.iter().zip(survey.row_peaks).filter(|(f, _)| f.is_finite());
-    sources.map(|(f, peak)| f + peak).fold(0.0, f64::max)
+    sources.map(|(f, peak)| f + peak).fold(0.0, larger)
 }
 
 /// How far a source is above the ground, or off it if it keeps some of its supply.

@@ -20,6 +20,8 @@ mod slack;
 use std::ops::Range;
 use std::sync::Arc;
 
+use seqot_simd::{Floats, Isa};
+
 pub use builder::ProblemBuilder;
 pub use diagram::Diagram;
 pub use graph::{Graph, Lane, Site};
@@ -158,7 +160,8 @@ impl Network<'_> {
         if self.softness != [None; 2] || (has_spare && !lacks_a_digit) {
             return None;
         }
-        (0..self.gross.len()).max_by(|&x, &y| self.gross[x].total_cmp(&self.gross[y]))
+        let largest = Isa::best().magnitude(Floats::Double(&self.gross));
+        self.gross.iter().rposition(|&gross| gross == largest)
     }
 
     /// Numbers whose exact sum is the amount of `node`.

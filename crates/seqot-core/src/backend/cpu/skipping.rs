@@ -72,7 +72,8 @@ fn peaks_of_rows(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Option<Vec<f64>> {
 
 /// The peaks of the rows and of the columns.
 fn peaks(gibbs: &Gibbs<'_>, workers: &dyn Workers) -> Option<[Vec<f64>; 2]> {
-    let sides = [gibbs, &gibbs.transposed()];
+    let turned = has_geometry(gibbs).then(|| gibbs.transposed())?;
+    let sides = [gibbs, &turned];
     let of_side = |side: usize| peaks_of_rows(sides[side], workers);
     let found: Option<Vec<_>> =
         workers.map(side_threads(&gibbs.cost, workers), 2, of_side).into_iter().collect();

@@ -101,7 +101,11 @@ impl<'p, 'a> Sides<'p, 'a> {
             let throughput = gross[j].min(gross[leg.to.start + k]);
             (!is_residue(problem, flow, problem.mass(), throughput)).then_some((j, k, flow))
         });
-        SparseMatrix::summed(leg.cost.shape(), flows)
+        // The support is a forest, so no arc comes twice.
+        let (sources, sinks) = leg.cost.shape();
+        let mut flows = SparseMatrix::bucketed(sources, sinks, flows);
+        flows.sort_rows();
+        flows
     }
 
     /// Potentials at which the arcs in use are tight. A node without mass has an infinite one.

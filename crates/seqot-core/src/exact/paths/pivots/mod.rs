@@ -5,6 +5,8 @@
 
 mod tree;
 
+use std::borrow::Cow;
+
 use seqot_simd::{Floats, Frontier, Isa, Tail};
 use tree::Tree;
 
@@ -47,14 +49,18 @@ pub fn optimum(
         true => Simplex::<FEW_WORDS>::solve,
         false => Simplex::<MOST_WORDS>::solve,
     };
-    let (found, pricings) = solve(cost.stored()?, masses, prices)?;
+    let costs = match cost.stored()? {
+        Floats::Double(costs) => Cow::Borrowed(costs),
+        narrow => (0..narrow.len()).map(|at| narrow.get(at)).collect(),
+    };
+    let (found, pricings) = solve(&costs, masses, prices)?;
     engine.count_reads(pricings);
     Some(found)
 }
 
 struct Simplex<'c, const WORDS: usize> {
     /// Row by row.
-    costs: Floats<'c>,
+    costs: &'c [f64],
     shape: (usize, usize),
     tree: Tree<WORDS>,
 }
@@ -67,7 +73,7 @@ fn live(masses: &[i128]) -> impl DoubleEndedIterator<Item = usize> {
 impl<'c, const WORDS: usize> Simplex<'c, WORDS> {
     /// The optimum, and the number of pricings that it took.
     fn solve(
-        costs: Floats<'c>,
+        costs: &'c [f64],
         masses: &[Vec<i128>; 2],
         prices: &[f64],
     ) -> Option<(Optimum, usize)> {
@@ -79,7 +85,7 @@ impl<'c, const WORDS: usize> Simplex<'c, WORDS> {
     }
 
     fn cost(&self, row: usize, column: usize) -> f64 {
-        self.costs.get(row * self.shape.1 + column)
+        self.costs[row * self.shape.1 + column]
     }
 
     /// Each row fills its cheapest columns that have room. Every step ends a row or a column, which
@@ -99,7 +105,8 @@ impl<'c, const WORDS: usize> Simplex<'c, WORDS> {
             let tail = [Tail::new(row * columns, 0.0, 0)];
             while unsent > 0 {
                 frontier.restart();
-                let column = Isa::best().relax(self.costs, &tail, &mut frontier)?.column;
+                let column =
+                    Isa::best().relax(Floats::Double(self.costs), &tail, &mut frontier)?.column;
                 let sent = unsent.min(rooms[column]);
                 unsent -= sent;
                 rooms[column] -= sent;
@@ -142,7 +149,7 @@ impl<'c, const WORDS: usize> Simplex<'c, WORDS> {
     fn refresh(&mut self) -> f64 {
         let Self { costs, shape: (rows, columns), .. } = *self;
         let largest = self.tree.set_potentials(|node, parent| {
-            let cost = costs.get(node.min(parent) * columns + node.max(parent) - rows);
+            let cost = costs[node.min(parent) * columns + node.max(parent) - rows];
             if node < parent { cost } else { -cost }
         });
         SLACK * largest
