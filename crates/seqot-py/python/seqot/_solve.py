@@ -240,10 +240,16 @@ class _Call:
             self._settings["warm_start"] = _warm_start(start, naming.layers if naming else [])
         return self.run_native([each.problem for each in valid], partial(self._results, posed), reused)
 
+    def _solve(
+        self, problems: list[_native.Problem], reused: _native.Reused | None = None
+    ) -> tuple[list[_native.Solution | Exception], BaseException | None, str]:
+        """The outcomes, the exception that stopped the run if one did, and the name of the backend."""
+        solver = _native.Solver(*self._goal, **self._settings)
+        return *solver.run(problems, None if self._progress is None else self._report, reused), solver.backend
+
     def outcomes(self, problems: list[_native.Problem]) -> list[_native.Solution | Exception]:
         """Solves `problems`, for a caller that makes its own results and warnings."""
-        solver = _native.Solver(*self._goal, **self._settings)
-        outcomes, raised = solver.run(problems, None if self._progress is None else self._report)
+        outcomes, raised, _ = self._solve(problems)
         if raised is not None:
             raise raised
         return outcomes
@@ -255,11 +261,9 @@ class _Call:
         reused: _native.Reused | None = None,
     ) -> list[S]:
         """Solves `problems`. `results_of` is given their outcomes and the name of the backend."""
-        solver = _native.Solver(*self._goal, **self._settings)
-        callback = None if self._progress is None else self._report
-        outcomes, raised = solver.run(problems, callback, reused)
+        outcomes, raised, backend = self._solve(problems, reused)
         # An interrupted run that is slow to stop has no outcomes.
-        results = results_of(iter(outcomes), solver.backend) if len(outcomes) == len(problems) else []
+        results = results_of(iter(outcomes), backend) if len(outcomes) == len(problems) else []
         if raised is not None:
             vars(raised)["results"] = results
             raise raised
