@@ -97,6 +97,12 @@ impl Potentials {
         }
     }
 
+    /// Whether these are finite at the same nodes as `other`, and so let the same nodes carry flow.
+    pub fn is_finite_like(&self, other: &Self) -> bool {
+        let is_finite = |value: &f64| value.is_finite();
+        self.values.iter().map(is_finite).eq(other.values.iter().map(is_finite))
+    }
+
     /// The plan of `leg` at these potentials, in their unit.
     pub fn gibbs<'a>(&self, leg: &Leg<'a>, epsilon: f64) -> Gibbs<'a> {
         let mut gibbs = self.reduced_costs(leg);

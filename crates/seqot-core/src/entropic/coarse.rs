@@ -190,8 +190,7 @@ impl<'a> Coarse<'a, '_> {
             }
         }
         bring_ends_near(engine, &mut fine, self.epsilon);
-        let lives = |value: &f64| value.is_finite();
-        fine.values.iter().map(lives).eq(start.values.iter().map(lives)).then_some(fine)
+        fine.is_finite_like(start).then_some(fine)
     }
 
     /// The logarithms of what arrives at each merged node and what leaves it, if it has the potential

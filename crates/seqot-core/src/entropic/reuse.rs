@@ -81,10 +81,8 @@ impl<'a> Reusable<'a> {
     ) -> Result<Option<Solution<'a>>, Error> {
         let LastRun { earlier, mut potentials, base, x, epsilon, tolerance, ascent } = last;
         let problem = &engine.problem;
-        let lives = |value: &f64| value.is_finite();
-        let is_alike = earlier.has_form_of(problem)
-            && base.values.iter().map(lives).eq(cold.values.iter().map(lives))
-            && epsilon >= judge.epsilon;
+        let is_alike =
+            earlier.has_form_of(problem) && base.is_finite_like(cold) && epsilon >= judge.epsilon;
         let mut ascent = is_alike.then_some(ascent);
         if is_alike && tolerance == judge.tolerance && earlier.has_sample_of(&Earlier::of(problem))
         {

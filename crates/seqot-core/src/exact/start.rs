@@ -117,8 +117,7 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
     fn tightened(&self, mut potentials: Potentials) -> Start {
         c_transform::tighten(self.engine, &mut potentials);
         // The simplex takes an infinite potential for a node that no flow can use.
-        let lost = |(f, start): (&f64, &f64)| f.is_finite() != start.is_finite();
-        if potentials.values.iter().zip(&self.found.start.values).any(lost) {
+        if !potentials.is_finite_like(&self.found.start) {
             potentials = self.found.start.clone();
         }
         potentials.into()

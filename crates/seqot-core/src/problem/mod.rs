@@ -271,6 +271,12 @@ impl<'a> Problem<'a> {
         self.0.has_only_ends
     }
 
+    /// Whether every node sends or takes the same mass, as in an assignment.
+    pub(crate) fn has_equal_masses(&self) -> bool {
+        let amounts = &self.0.amounts;
+        amounts.iter().all(|amount| amount.abs() == amounts[0])
+    }
+
     /// The mass that must move: as [`mass`](Self::mass), but never that of a soft end.
     pub(crate) fn fixed_mass(&self) -> f64 {
         if self.0.softness.contains(&None) { self.unit() } else { 0.0 }

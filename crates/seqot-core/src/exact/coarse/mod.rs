@@ -10,7 +10,6 @@ mod tightness;
 
 use groups::{Groups, LARGEST};
 
-use super::paths::listed;
 use super::simplex::Start;
 use crate::backend::Near;
 use crate::cost::{Distances, Grid};
@@ -112,9 +111,7 @@ impl Coarsening {
         let (of_rows, of_columns) = potentials.values.split_at_mut(leg.to.start);
         self.interpolate_columns(leg, &flows, found.ceiling, of_columns);
         tighten(&arcs, of_rows, of_columns);
-        let is_finite = |value: &f64| value.is_finite();
-        let is_sound =
-            potentials.values.iter().map(is_finite).eq(found.start.values.iter().map(is_finite));
+        let is_sound = potentials.is_finite_like(&found.start);
         Ok(is_sound.then_some(Start { arcs, ..potentials.into() }))
     }
 
@@ -199,7 +196,7 @@ fn mean(values: impl Iterator<Item = f64>) -> f64 {
 
 /// An assignment with masses of 1, whose sums are not rounded; or else `problem` as it is.
 fn in_units<'a>(problem: &Problem<'a>) -> Problem<'a> {
-    let is_assignment = problem.is_chain() && listed::is_assignment(problem);
+    let is_assignment = problem.is_chain() && problem.has_equal_masses();
     if is_assignment { problem.scaled_to_units() } else { problem.clone() }
 }
 

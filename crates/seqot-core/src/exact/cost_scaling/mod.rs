@@ -157,11 +157,9 @@ fn forest(
     };
     let arcs = arcs.iter().map(loaded).collect();
     values.truncate(problem.nodes());
-    if values.iter().zip(&found.start.values).any(|(f, start)| f.is_finite() != start.is_finite()) {
-        return None;
-    }
     let potentials = Potentials { values, ..Potentials::zeros(problem) };
-    Some(Forest::of_flow(problem, arcs, potentials, error))
+    let is_sound = potentials.is_finite_like(&found.start);
+    is_sound.then(|| Forest::of_flow(problem, arcs, potentials, error))
 }
 
 /// Moves one free arc of each cycle to a bound: by Kruskal's rule, the one that is nearest to it.

@@ -12,7 +12,6 @@ use seqot_simd::Norm;
 
 use staircase::Line;
 
-use super::paths::listed::is_assignment;
 use crate::certify::certificate;
 use crate::cost::Distances;
 use crate::dual::potentials::Potentials;
@@ -55,7 +54,7 @@ pub fn solve<'a>(
             certificate::of_plans(engine, vec![nothing], &Potentials::zeros(problem), 0.0);
         return Ok(Some(certificate.stopped(reason)));
     }
-    let staircase = if is_assignment(problem) {
+    let staircase = if problem.has_equal_masses() {
         line.pair_in_order()
     } else {
         let unit = Unit::of(problem);

@@ -39,12 +39,6 @@ const BETWEEN_REPORTS: usize = 20_000;
 /// A gain below this share of the largest potential is rounding.
 const SLACK: f64 = 16.0 * f64::EPSILON;
 
-/// Whether all masses are the same.
-pub fn is_assignment(problem: &Problem<'_>) -> bool {
-    let amounts = &problem.parts().amounts;
-    amounts.iter().all(|amount| amount.abs() == amounts[0])
-}
-
 fn suits(problem: &Problem<'_>) -> bool {
     let amounts = &problem.parts().amounts;
     let are_few_units = || {
@@ -54,7 +48,7 @@ fn suits(problem: &Problem<'_>) -> bool {
     };
     problem.is_chain()
         && problem.nodes() >= FEWEST_NODES
-        && (is_assignment(problem) || are_few_units())
+        && (problem.has_equal_masses() || are_few_units())
 }
 
 /// The optimum from a coarse `start`, or where the run had to stop. `None` if the simplex must take over.

@@ -96,7 +96,7 @@ fn suits(problem: &Problem<'_>) -> bool {
     // Between many points in few dimensions, paths from cold prices are long.
     let is_worth_it = problem.nodes() <= FEW_NODES
         || pivots::suit(problem)
-        || (leg.cost.points().is_none() && listed::is_assignment(problem));
+        || (leg.cost.points().is_none() && problem.has_equal_masses());
     has_no_rule && !leg.cost.is_sparse() && is_worth_it
 }
 

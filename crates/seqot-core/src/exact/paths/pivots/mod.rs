@@ -10,7 +10,6 @@ use std::borrow::Cow;
 use seqot_simd::{Floats, Frontier, Isa, Tail};
 use tree::Tree;
 
-use super::listed::is_assignment;
 use super::support::{COLUMN, ROW, Support};
 use crate::engine::Engine;
 use crate::{Cost, Problem};
@@ -34,7 +33,7 @@ const MOST_PRICINGS: usize = 4;
 type Optimum = (Support, Vec<f64>);
 
 pub fn suit(problem: &Problem<'_>) -> bool {
-    problem.nodes() <= MOST_NODES && problem.links().is_empty() && !is_assignment(problem)
+    problem.nodes() <= MOST_NODES && problem.links().is_empty() && !problem.has_equal_masses()
 }
 
 /// `None` if the greedy plan meets only forbidden arcs, or the digits do not suffice. A column without
