@@ -13,6 +13,12 @@ pub fn is_whole(value: f64) -> bool {
     value.abs() < WHOLE_LIMIT && value as i64 as f64 == value
 }
 
+/// As `f64::max` if `top` is no NaN, in one instruction.
+#[inline(always)]
+pub fn larger(top: f64, value: f64) -> f64 {
+    if value > top { value } else { top }
+}
+
 /// A number whose order is that of `value`.
 #[inline]
 pub fn sort_key(value: f64) -> u64 {

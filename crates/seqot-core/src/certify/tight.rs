@@ -4,7 +4,7 @@ use super::certificate::FEASIBLE;
 use super::optimality;
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
-use crate::wide::{WHOLE_LIMIT, is_whole};
+use crate::wide::{WHOLE_LIMIT, is_whole, larger};
 use crate::{Problem, Solution, SparseMatrix};
 
 /// A reduced cost near zero takes two roundings, each of up to twice the largest potential.
@@ -45,11 +45,6 @@ pub fn solution<'a>(
             .then_some(violation)?
     };
     Some(optimality::solution(engine, flows, potentials, violation)).filter(Solution::is_solved)
-}
-
-/// As `f64::max` if `top` is no NaN, in one instruction.
-fn larger(top: f64, value: f64) -> f64 {
-    if value > top { value } else { top }
 }
 
 fn some_arc_gains(engine: &Engine<'_, '_>, potentials: &Potentials) -> bool {

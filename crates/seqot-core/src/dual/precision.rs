@@ -3,6 +3,7 @@
 use super::flows::Flows;
 use super::potentials::Potentials;
 use crate::Problem;
+use crate::wide::larger;
 
 /// The roundings that a potential takes on in a c-transform and a sum, and those of its mass.
 const ROUNDINGS: f64 = 8.0;
@@ -17,7 +18,7 @@ pub fn bound_error(problem: &Problem<'_>, potentials: &Potentials) -> f64 {
         for (net, f) in problem.net_supply()[nodes.clone()].iter().zip(&potentials.values[nodes]) {
             let size = if f.is_finite() { f.abs() + level.abs() } else { 0.0 };
             own += net.abs() * size;
-            largest = if size > largest { size } else { largest };
+            largest = larger(largest, size);
         }
         let is_end =
             layer.entries == layer.exits && (layer.arriving.is_empty() || layer.leaving.is_empty());

@@ -11,6 +11,7 @@ use super::potentials::Potentials;
 use super::rules::Rules;
 use super::storage;
 use crate::engine::Engine;
+use crate::wide::larger;
 use crate::{Error, Leg};
 
 /// A node's exponentials and sums take as long as this many dense entries.
@@ -128,7 +129,7 @@ impl<'a, 'b> Scaling<'a, 'b> {
 
     /// The largest scaling, as an exponent.
     pub fn drift(&self) -> f64 {
-        self.x.iter().fold(0.0, |top, x| if x.abs() > top { x.abs() } else { top })
+        self.x.iter().map(|x| x.abs()).fold(0.0, larger)
     }
 
     /// Absorbs the scalings and builds every kernel.

@@ -21,6 +21,7 @@ use super::Steps;
 use super::envelope::Envelope;
 use crate::backend::Workers;
 use crate::cost::{Axis, Distances};
+use crate::wide::larger;
 
 /// A block is wider by its height, so a taller one does more work than it saves.
 const TALLEST: usize = 24;
@@ -170,7 +171,7 @@ impl Stage {
             for k in band.clone() {
                 let cost = self.steps.between(middle, k);
                 let exponents = logs[k].map(|log| log - cost);
-                top = zip(&top, &exponents, |top, x| if x > top { x } else { top });
+                top = zip(&top, &exponents, larger);
                 weights.push(exponents);
             }
             weights[first..].iter_mut().for_each(|lanes| *lanes = zip(lanes, &top, |x, y| x - y));

@@ -15,6 +15,7 @@
 use seqot_simd::Norm;
 
 use crate::cost::{Cell, Distances, Extent, MOST_AXES, Tree, Vector};
+use crate::wide::larger;
 
 /// The points of a box that its slope is fitted to. Any slope gives a true bound.
 const FITTED: usize = 32;
@@ -79,7 +80,7 @@ impl Geometry {
     }
 
     fn plane_in<const AXES: usize>(&self, tree: &Tree, cell: Cell, terms: &[f64]) -> Plane {
-        let top = terms.iter().fold(f64::NEG_INFINITY, |top, &x| if x > top { x } else { top });
+        let top = terms.iter().copied().fold(f64::NEG_INFINITY, larger);
         let mut plane = Plane { top, height: top, slope: Vector::default() };
         if !top.is_finite() {
             return plane;

@@ -12,6 +12,7 @@ use tree::Tree;
 
 use super::support::{COLUMN, ROW, Support};
 use crate::engine::Engine;
+use crate::wide::larger;
 use crate::{Cost, Problem};
 
 /// The words of a set of nodes, in the smallest problems and in the rest. Beyond those, pricing every arc
@@ -130,7 +131,7 @@ impl<'c, const WORDS: usize> Simplex<'c, WORDS> {
             let (of_rows, of_columns) = self.tree.potentials.split_at(rows);
             Isa::best().cheapest_rows(self.costs, of_rows, &mut least, &mut best_rows);
             let gains = least.iter().zip(of_columns).map(|(least, price)| -(least + price));
-            let largest = gains.fold(0.0, |top, gain| if gain > top { gain } else { top });
+            let largest = gains.fold(0.0, larger);
             if largest > slack {
                 self.take_arcs(&best_rows, slack.max(WORTH_A_PIVOT * largest));
                 is_fresh = false;

@@ -1,5 +1,7 @@
 //! A spanning tree of a few rows and columns, in which each node keeps its subtree as a set of bits.
 
+use crate::wide::larger;
+
 /// Up to `64 * WORDS` nodes.
 #[derive(Clone, Copy, PartialEq)]
 struct Set<const WORDS: usize>([u64; WORDS]);
@@ -86,7 +88,7 @@ impl<const WORDS: usize> Tree<WORDS> {
             while let Some((node, parent)) = waiting.pop() {
                 let potential = self.potentials[parent] + rise(node, parent);
                 self.potentials[node] = potential;
-                largest = if potential.abs() > largest { potential.abs() } else { largest };
+                largest = larger(largest, potential.abs());
             }
         }
         largest
