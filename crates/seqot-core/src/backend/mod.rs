@@ -14,7 +14,9 @@ mod workers;
 
 pub use cholesky::{Cholesky, FactorSize};
 pub use cpu::Envelope;
-pub(crate) use cpu::{GridKernel, Near, Tiles, best_columns, log_sums, share_above, side_threads};
+pub(crate) use cpu::{
+    GridKernel, Near, Tiles, best_columns, log_sums, share_above, side_threads, survey,
+};
 pub use gibbs::Gibbs;
 pub(crate) use gibbs::Scratch;
 pub use kernel::{Kernel, Precision, Product};

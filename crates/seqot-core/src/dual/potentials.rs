@@ -251,11 +251,10 @@ impl Potentials {
     }
 }
 
+/// The first finite value of the least size; zero if there is none.
 fn nearest_zero(values: &[f64]) -> f64 {
-    values
-        .iter()
-        .copied()
-        .filter(|value| value.is_finite())
-        .min_by(|x, y| x.abs().total_cmp(&y.abs()))
-        .unwrap_or(0.0)
+    // Sizes are in the order of their bits, whose minimum is quicker to find.
+    let least = values.iter().map(|value| value.abs().to_bits()).min();
+    let nearest = values.iter().copied().find(|value| Some(value.abs().to_bits()) == least);
+    nearest.filter(|value| value.is_finite()).unwrap_or(0.0)
 }

@@ -248,6 +248,7 @@ impl<'a> ProblemBuilder<'a> {
             has_only_ends,
             layers,
             legs,
+            entries: 0,
             links,
             node_links: None,
             closed,

@@ -128,6 +128,7 @@ impl<'a> Problem<'a> {
         let network = Network {
             layers,
             legs: vec![Leg { given: cost.clone(), cost, from, to, first }],
+            entries: 0,
             surplus: !links.is_empty(),
             is_chain: links.is_empty(),
             has_only_ends: links.is_empty(),
@@ -153,8 +154,10 @@ impl<'a> Problem<'a> {
 }
 
 impl<'a> Network<'a> {
-    /// Derives the shares from the amounts, and the links of nodes from all links.
+    /// Derives the shares from the amounts, the entries from the legs, and the links of nodes from all links.
     pub(super) fn finish(mut self) -> Problem<'a> {
+        self.entries =
+            self.legs.iter().map(|leg| leg.cost.entries()).fold(0, usize::saturating_add);
         self.net_supply = self.amounts.iter().map(|amount| amount / self.unit).collect();
         let of_nodes = self.links.iter().filter(|link| !link.is_arc()).copied();
         self.node_links = self.links.iter().any(Link::is_arc).then(|| of_nodes.collect());

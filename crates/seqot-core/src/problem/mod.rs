@@ -118,6 +118,8 @@ impl Layer {
 pub(crate) struct Network<'a> {
     pub layers: Vec<Layer>,
     pub legs: Vec<Leg<'a>>,
+    /// How many costs one read of every leg visits.
+    pub entries: usize,
     /// In order of tail; a node's spare link comes before its way through, and its arcs come last.
     pub links: Vec<Link>,
     /// The same without the arcs of legs, if there are any of those.
@@ -372,7 +374,7 @@ impl<'a> Problem<'a> {
 
     /// How many costs one read of every leg visits.
     pub(crate) fn entries(&self) -> usize {
-        self.legs().iter().fold(0, |sum, leg| sum.saturating_add(leg.cost.entries()))
+        self.0.entries
     }
 }
 

@@ -23,13 +23,12 @@ impl Reduction<'_, '_, '_> {
     pub fn is_quicker(&self) -> bool {
         let problem = &self.engine.problem;
         let (origins, targets) = self.sides();
-        let (stored, sums) = self.course.size();
         let width = targets.len().next_multiple_of(PANEL) as f64;
         let depth = (problem.layers().len() - 1) as f64;
-        let made = sums * (depth - 1.0).max(1.0).powf(MERGING);
+        let made = self.course.sums() * (depth - 1.0).max(1.0).powf(MERGING);
         // The products gain fully from each thread, and the simplex in part.
         let threads = (self.threads() as f64).min(width / PANEL as f64);
-        let products = width * (SUM * made + DISTANCE * stored as f64) / threads.sqrt();
+        let products = width * (SUM * made + DISTANCE * self.course.rows as f64) / threads.sqrt();
         let simplex = |arcs: f64, nodes: usize| ARC * arcs + NODE * nodes as f64;
         let reduced = simplex(origins.len() as f64 * targets.len() as f64, self.amounts.len());
         let whole = simplex(problem.entries() as f64, problem.nodes()) * (1.0 + depth / DEEP);

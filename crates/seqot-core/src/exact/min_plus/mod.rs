@@ -1,13 +1,16 @@
 //! Watanabe and Isobe's reduction (arXiv 2408.08550). Where nothing is limited, all mass takes a
 //! cheapest route, so the costs of those routes make one ordinary problem.
 
+mod course;
 mod estimate;
-mod shortest_paths;
+mod panel;
+mod trunk;
 
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use course::{Course, Trip};
+use panel::Panel;
 use seqot_simd::PANEL;
-use shortest_paths::{Course, Panel, Trip};
 
 use super::simplex::Start;
 use super::simplex::forest::{Forest, Load, Loaded};
@@ -102,7 +105,7 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
 
     fn bytes(&self) -> f64 {
         let (origins, targets) = self.sides();
-        8.0 * (self.course.size().0 + origins.len()) as f64
+        8.0 * (self.course.rows + origins.len()) as f64
             * targets.len().next_multiple_of(PANEL) as f64
     }
 
@@ -126,8 +129,7 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
             }
         };
         let origins = self.sides().0.iter();
-        let stages: Vec<usize> =
-            origins.map(|&node| self.course.stage(problem.node(node).layer)).collect();
+        let stages: Vec<usize> = origins.map(|&node| self.course.stage_of(node)).collect();
         let warm_start = settings.warm_start.as_ref().map(|given| self.warm_start(given, found));
         let of_reduced = Settings { method: Method::Auto, warm_start, ..*settings };
         let reduced = self.solve_reduced(&panels, &stages, &of_reduced, monitor)?;
@@ -261,7 +263,7 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
             }
             let parts: Vec<_> = wave.chunks(self.width()).collect();
             engine.count_reads(parts.len() * engine.problem.legs().len());
-            let panel = |part: usize| self.course.panel(parts[part], engine.backend);
+            let panel = |part: usize| Panel::new(&self.course, parts[part], engine.backend);
             for panel in engine.backend.workers().map(self.threads(), parts.len(), panel) {
                 panels.push(panel?);
             }
@@ -315,10 +317,11 @@ impl<'e, 'a, 'b> Reduction<'e, 'a, 'b> {
     ) -> Result<Solution<'static>, Error> {
         let engine = self.engine;
         let (origins, targets) = self.sides();
+        let width = self.width();
         let mut costs = zeroed_matrix(origins.len(), targets.len())?;
         for ((row, &node), &stage) in costs.chunks_exact_mut(targets.len()).zip(origins).zip(stages)
         {
-            for (costs, panel) in row.chunks_mut(self.width()).zip(panels) {
+            for (costs, panel) in row.chunks_mut(width).zip(panels) {
                 costs
                     .iter_mut()
                     .enumerate()
