@@ -44,9 +44,9 @@ const PLATEAU_SHARE: f64 = 0.01;
 /// A residual below this much a leg is rounding, and there is little to wait for.
 const ROUNDING: f64 = 1e-13;
 const PATIENCE_AT_ROUNDING: u32 = 20;
-/// New kernels show a higher residual than the last ones ended at. If those had lowered it by this
-/// factor, the jump is no sign of a plateau.
-const FRUITFUL: f64 = 100.0;
+/// A step that leaves this share of the least residual so far is taken even if the dual falls, as it
+/// does where light nodes overshoot. That cannot go in circles, since the least only falls.
+const DECISIVE: f64 = 0.25;
 /// After a long step the kernels may have lost what would count against it, if the residual has
 /// grown by this factor.
 const SUSPECT_GROWTH: f64 = 4.0;
@@ -72,8 +72,8 @@ pub struct Ascent {
     /// Whether a leg has so many points that some are always far from their places.
     has_outliers: bool,
     furthest_wanted: f64,
-    /// The first residual on the last kernels.
-    began_at: f64,
+    /// The least residual on these kernels.
+    least_residual: f64,
     /// How far the last corrected step at this epsilon wanted to move a node.
     last_correction: f64,
     anderson: Anderson,
@@ -92,7 +92,7 @@ impl Ascent {
             reach: Reach::default(),
             has_outliers: scaling.engine.problem.legs().iter().any(sampled::suits),
             furthest_wanted: 0.0,
-            began_at: 0.0,
+            least_residual: f64::INFINITY,
             last_correction: 0.0,
             anderson: Anderson::new(free, DEPTH.min(free)),
             corrector: Corrector::default(),
@@ -133,13 +133,10 @@ impl Ascent {
         goal: Goal,
         monitor: &mut Monitor<'_>,
     ) -> Outcome {
-        if self.here.residual * FRUITFUL < self.began_at {
-            self.corrector.forget_rate();
-        }
         self.set_floors(scaling);
         self.step.find_movable(scaling);
         self.here.read(scaling, &self.floors);
-        self.began_at = self.here.residual;
+        self.least_residual = self.here.residual;
         self.anderson.clear();
         let mut best = f64::INFINITY;
         let mut waited = 0;
@@ -184,6 +181,11 @@ impl Ascent {
             let corrected = self.find_step(scaling);
             if self.corrector.is_fresh() && self.reach.exceeds(RADIUS) {
                 return Outcome::TooFar;
+            }
+            // Cut off at the radius, the step of a new factor would fail, and so would the next.
+            let is_cut = || self.step.flow_beyond(&self.here, RADIUS) > PINNED_SHARE * residual;
+            if iteration > 0 && self.corrector.is_fresh() && is_cut() {
+                return Outcome::Drifted;
             }
             if !self.iterate(scaling, corrected) {
                 scaling.x.copy_from_slice(&self.here.x);
@@ -331,8 +333,10 @@ impl Ascent {
         scaling.pass(Fit::EndsAndMasses);
         self.corrector.spend(scaling);
         self.trial.read(scaling, &self.floors);
-        let better = self.trial.improves_on(&self.here);
+        let is_decisive = self.trial.residual < DECISIVE * self.least_residual;
+        let better = is_decisive || self.trial.improves_on(&self.here);
         if better {
+            self.least_residual = self.least_residual.min(self.trial.residual);
             std::mem::swap(&mut self.here, &mut self.trial);
         }
         better

@@ -1,6 +1,7 @@
 //! Whether an iterate is solved, which only the true costs can say.
 
-use super::{Measure, UNSURE, least_masses};
+use super::stage::least_masses;
+use super::{Measure, UNSURE};
 use crate::certify::summary::Measured;
 use crate::dual::flows::Flows;
 use crate::dual::potentials::Potentials;

@@ -19,29 +19,26 @@ mod reach;
 mod reuse;
 pub mod schedule;
 pub mod shared_kernel;
+mod stage;
 mod step;
 pub mod symmetric;
 
-use ascent::{Ascent, Outcome, RADIUS, UNIT_DRIFT};
+use ascent::{Ascent, Outcome, RADIUS};
 use judge::{Candidate, Judge};
 use predict::Predictor;
 pub use reuse::Reusable;
 use schedule::{Goal, Schedule};
 
 use crate::certify::summary::Measured;
-use crate::dual::log_domain;
 use crate::dual::potentials::Potentials;
 use crate::dual::precision;
 use crate::dual::relevel::relevelled;
-use crate::dual::rules::Position;
-use crate::dual::scaling::{Fit, Scaling};
+use crate::dual::scaling::Scaling;
 use crate::engine::Engine;
 use crate::monitor::Monitor;
 use crate::presolve::inspect::Inspection;
 use crate::{Error, Settings, Solution, StopReason};
 
-/// A mass within this factor of a kernel's floor is not fitted accurately by passes.
-const NEAR_FLOOR: f64 = 1e4;
 /// The logarithm of a mass that is zero in `f64`, even if it is off by half.
 const VANISHED: f64 = -2000.0;
 /// A share of a price that is thousands of times its last digit, and changes no mass.
@@ -183,7 +180,7 @@ fn anneal<'a, T>(
         }
         *most_stages -= 1;
         if !std::mem::take(ready) {
-            begin_stage(scaling, &schedule, predictor.cautious.take())?;
+            stage::begin(scaling, &schedule, predictor.cautious.take())?;
         }
         let outcome = ascent.run(
             scaling,
@@ -295,58 +292,4 @@ fn vanished(scaling: &Scaling<'_, '_>) -> Option<Potentials> {
         }
         potentials
     })
-}
-
-/// Builds the kernels and makes a first pass, at potentials that the kernels can represent.
-fn begin_stage(
-    scaling: &mut Scaling<'_, '_>,
-    schedule: &Schedule,
-    cautious: Option<Potentials>,
-) -> Result<(), Error> {
-    let build = |scaling: &mut Scaling<'_, '_>| {
-        scaling.build(schedule.accuracy()).map(|()| scaling.pass(Fit::EndsAndMasses))
-    };
-    if !schedule.is_crawling() {
-        build(scaling)?;
-        if is_in_range(scaling) {
-            return Ok(());
-        }
-    }
-    let mut potentials = match cautious {
-        Some(cautious) => cautious,
-        None if schedule.is_crawling() => scaling.potentials(),
-        // A pass out of range has left nothing worth keeping in the scalings.
-        None => scaling.base.clone(),
-    };
-    log_domain::sweep(&scaling.engine, &mut potentials, scaling.epsilon);
-    scaling.restart(potentials);
-    build(scaling)
-}
-
-/// The least mass of each node that its kernels can fit.
-fn least_masses(scaling: &Scaling<'_, '_>) -> Vec<f64> {
-    let mut least = vec![0.0_f64; scaling.x.len()];
-    for leg in &scaling.legs {
-        let floor = NEAR_FLOOR * leg.floor();
-        for nodes in [&leg.rows, &leg.columns] {
-            least[nodes.clone()].iter_mut().for_each(|least| *least = least.max(floor));
-        }
-    }
-    least
-}
-
-/// Whether the kernels reach every mass that they can fit, with scalings and mass factors in their range.
-fn is_in_range(scaling: &Scaling<'_, '_>) -> bool {
-    let flows = &scaling.flows;
-    let mut supply = vec![0.0; scaling.x.len()];
-    let position =
-        Position { end_shifts: scaling.correction.end_shifts(), ..Position::at(&scaling.x) };
-    scaling.rules.supply(position, flows, &mut supply);
-    let least = least_masses(scaling);
-    let mut massive =
-        (0..supply.len()).filter(|&node| supply[node].abs() > least[node] && least[node] > 0.0);
-    massive.all(|node| {
-        flows.inflow[node] + flows.outflow[node] > 0.0 && scaling.x[node].abs() <= RADIUS
-    }) && scaling.legs.iter().all(|leg| leg.mass_factor.ln().abs() <= RADIUS)
-        && scaling.correction.log_total.abs() <= UNIT_DRIFT
 }

@@ -158,6 +158,12 @@ impl Step {
         })
     }
 
+    /// The flow through the nodes that this would carry beyond `radius`.
+    pub fn flow_beyond(&self, here: &Iterate, radius: f64) -> f64 {
+        let nodes = here.x.iter().zip(&self.moves).zip(&here.degree);
+        nodes.filter(|((x, moved), _)| (*x + *moved).abs() > radius).map(|(_, degree)| degree).sum()
+    }
+
     /// Keeps this `share` of the correction. The relaxation is safe at any length.
     pub fn shorten(&mut self, share: f64) {
         let nodes = self.moves.iter_mut().zip(&self.relaxation).zip(&self.is_movable);

@@ -3,6 +3,7 @@
 use seqot_simd::Isa;
 
 use super::factor::Factor;
+use super::forecast::{self, Forecast};
 use super::grouping::Grouping;
 use super::laplacian::Laplacian;
 use super::model::{Model, OpenLink};
@@ -13,11 +14,6 @@ use crate::dual::scaling::Scaling;
 use crate::entropic::iterate::Iterate;
 use crate::problem::Role;
 
-/// Residuals that the rate of convergence is read from.
-const WINDOW: usize = 4;
-/// The least fall of the residual's logarithm that an iteration is credited with, so that a
-/// plateau forecasts a long run and not an endless one.
-const SLOWEST_RATE: f64 = 1e-3;
 /// The iterations to try before the first Newton step: most stages end sooner.
 const ITERATIONS_TO_NEWTON: f64 = 8.0;
 /// A Newton step that leaves more than this share of the residual has a stale factor.
@@ -77,9 +73,7 @@ pub struct Corrector {
     damping: f64,
     /// Steps taken with the current factor.
     age: usize,
-    /// The last residuals, and how many there have been.
-    recent: [f64; WINDOW],
-    recorded: usize,
+    forecast: Forecast,
 }
 
 impl Corrector {
@@ -90,6 +84,7 @@ impl Corrector {
         self.halved_to = f64::INFINITY;
         self.futile = 0;
         self.age = 0;
+        self.forecast.clear();
     }
 
     /// Drops the residuals and the work of an earlier run, and keeps its factor.
@@ -97,11 +92,7 @@ impl Corrector {
         self.groups.tried_at = self.has_factor().then_some(0.0);
         self.age = 0;
         self.spent = 0.0;
-    }
-
-    /// Drops the residuals that the rate is read from.
-    pub fn forget_rate(&mut self) {
-        self.recorded = 0;
+        self.forecast.clear();
     }
 
     /// Counts the work of one iteration.
@@ -118,9 +109,7 @@ impl Corrector {
 
     /// How much a recent iteration has lowered the logarithm of the residual.
     pub fn rate(&self) -> Option<f64> {
-        let lag = WINDOW - 1;
-        (self.age.min(self.recorded) > lag)
-            .then(|| (self.recent[lag] / self.recent[0]).ln() / lag as f64)
+        (self.age > forecast::RECENT).then(|| self.forecast.rate(forecast::RECENT))
     }
 
     pub fn has_factor(&self) -> bool {
@@ -168,7 +157,7 @@ impl Corrector {
         goal: f64,
         may_go_on: impl FnMut() -> bool,
     ) -> bool {
-        let Some(remaining) = self.forecast(scaling, here.residual, goal) else { return false };
+        let Some(remaining) = self.remaining(scaling, here.residual, goal) else { return false };
         let is_long = scaling.legs.len() >= LONG_NETWORK.max(scaling.engine.problem.layers().len());
         let is_misleading = is_long && self.groups.tried_at.is_none();
         let remaining = if is_misleading { remaining.max(ITERATIONS_IF_LONG) } else { remaining };
@@ -192,26 +181,22 @@ impl Corrector {
         changed
     }
 
-    /// Records `residual`, and returns the iterations to `goal` at the recent rate. `None` during
-    /// the first steps with a new factor or new kernels, which say little of the rate.
-    fn forecast(&mut self, scaling: &Scaling<'_, '_>, residual: f64, goal: f64) -> Option<f64> {
-        let lag = self.age.min(self.recorded).min(WINDOW - 1);
-        self.recent.rotate_right(1);
-        self.recent[0] = residual;
+    /// Records `residual`, and returns the iterations that it should still take to `goal`. `None` during
+    /// the first steps with a new factor or at a new epsilon, which say little of the rate.
+    fn remaining(&mut self, scaling: &Scaling<'_, '_>, residual: f64, goal: f64) -> Option<f64> {
+        let lag = self.age.min(forecast::RECENT);
+        self.forecast.record(residual);
         self.age += 1;
-        self.recorded += 1;
         // The unknowns of a factor depend on which nodes are full, and the first steps change that most.
         let links = scaling.engine.problem.node_links();
         let has_capacities = || links.iter().any(|link| link.role == Role::Through);
         let settled = match () {
             _ if self.stiff => 2,
-            _ if self.groups.tried_at.is_some() || has_capacities() => WINDOW - 1,
+            _ if self.groups.tried_at.is_some() || has_capacities() => forecast::RECENT,
             _ => 1,
         };
-        (lag >= settled).then(|| {
-            let rate = ((self.recent[lag] / residual).ln() / lag as f64).max(SLOWEST_RATE);
-            (residual / goal).ln() / rate
-        })
+        let most = if self.stiff { f64::INFINITY } else { self.forecast.most_to(goal) };
+        (lag >= settled).then(|| self.forecast.iterations_to(goal, lag).min(most))
     }
 
     fn ridge(&self, scaling: &Scaling<'_, '_>, here: &Iterate) -> f64 {

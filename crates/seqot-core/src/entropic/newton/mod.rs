@@ -8,6 +8,7 @@ mod bounded;
 mod condensed;
 mod corrector;
 mod factor;
+mod forecast;
 mod grouping;
 mod laplacian;
 mod model;
