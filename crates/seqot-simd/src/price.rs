@@ -2,7 +2,7 @@
 
 use crate::floats::for_floats;
 use crate::isa::kernel;
-use crate::lanes::{CACHE_LINE, Lanes, WIDEST, prefetch_by};
+use crate::lanes::{CACHE_LINE, WIDEST, prefetch_by};
 use crate::{FloatRow, Floats};
 
 /// The exponents that are compared before any is offered, one for each bit of a mask.
@@ -102,54 +102,5 @@ fn prefetch_next_row(block: Floats<'_>, width: usize) {
         _ if width > WIDEST_PREFETCHED => {}
         Floats::Double(block) => lines(block, width),
         Floats::Single(block) => lines(block, width),
-    }
-}
-
-/// [`Isa::cheapest_rows`](crate::Isa::cheapest_rows) for the `RUNS` registers of columns from `first` on,
-/// each of which has `len` columns.
-#[inline(always)]
-fn cheapest_in<V: Lanes, const RUNS: usize>(
-    costs: &[f64],
-    potentials: &[f64],
-    (first, len): (usize, usize),
-    least: &mut [f64],
-    rows: &mut [f64],
-) {
-    let columns = first..first + RUNS * len;
-    let mut lowest = [V::splat(f64::INFINITY); RUNS];
-    let mut best = [V::splat(0.0); RUNS];
-    let mut row = V::splat(0.0);
-    for (costs, &potential) in costs.chunks_exact(least.len()).zip(potentials) {
-        let costs = &costs[columns.clone()];
-        for run in 0..RUNS {
-            let values = V::read(&costs[run * len..][..len], 0.0) - V::splat(potential);
-            best[run] = row.keep_where(lowest[run], values).max(best[run]);
-            lowest[run] = values.min(lowest[run]);
-        }
-        row = row + V::splat(1.0);
-    }
-    for run in 0..RUNS {
-        lowest[run].write(&mut least[first + run * len..][..len]);
-        best[run].write(&mut rows[first + run * len..][..len]);
-    }
-}
-
-kernel! {
-    /// For each column of a small matrix of `costs`, stored row by row, writes the `least` of
-    /// `cost - potential` over the rows, and the last of the `rows` that has it.
-    pub fn cheapest_rows<'a, V>(costs: &'a [f64], potentials: &'a [f64], least: &'a mut [f64], rows: &'a mut [f64]) -> () {
-        let width = least.len();
-        if width < V::N {
-            return cheapest_in::<V, 1>(costs, potentials, (0, width), least, rows);
-        }
-        // Each minimum waits for the last, so two registers of columns go side by side.
-        let paired = width - width % (2 * V::N);
-        for at in (0..paired).step_by(2 * V::N) {
-            cheapest_in::<V, 2>(costs, potentials, (at, V::N), least, rows);
-        }
-        // The last register moves back to be whole, and does some columns again.
-        for at in (paired..width).step_by(V::N) {
-            cheapest_in::<V, 1>(costs, potentials, (at.min(width - V::N), V::N), least, rows);
-        }
     }
 }

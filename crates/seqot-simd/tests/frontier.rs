@@ -1,6 +1,6 @@
-//! The kernels of the search for paths, and the survey of a block, against plain scalar code.
+//! The kernels of the search for paths, the pricing of a small leg and the survey of a block, against plain scalar code.
 
-use seqot_simd::{Floats, Frontier, GibbsRow, Isa, Tail};
+use seqot_simd::{Floats, Frontier, GibbsRow, Isa, RoughCosts, Tail};
 
 /// Widths on both sides of every register, block and word of bits.
 const WIDTHS: [usize; 10] = [1, 2, 3, 5, 8, 9, 31, 64, 65, 131];
@@ -101,16 +101,26 @@ fn a_block_is_surveyed_like_its_rows() {
 }
 
 #[test]
-fn each_column_gets_the_last_of_its_cheapest_rows() {
+fn rough_costs_find_the_best_row_of_each_column() {
     each_case(|isa, _, costs, prices| {
         let width = prices.len();
-        let potentials = [0.5, f64::NEG_INFINITY, -1.5, 0.5];
-        let [mut least, mut rows] = [width; 2].map(|len| vec![0.0; len]);
-        isa.cheapest_rows(costs, &potentials, &mut least, &mut rows);
-        for k in 0..width {
-            let value = |j: &usize| costs[j * width + k] - potentials[*j];
-            let best = (0..ROWS).rev().min_by(|x, y| value(x).total_cmp(&value(y))).unwrap();
-            assert_eq!((least[k], rows[k]), (value(&best), best as f64), "{}", isa.name());
+        let first = [&[0.5, f64::NEG_INFINITY, -1.5, 0.5], prices].concat();
+        let mut rough = RoughCosts::new(ROWS, width);
+        // Halves are then whole numbers of steps.
+        rough.fill(isa, costs, &first, 64.0);
+        let moved = Vec::from_iter(first.iter().enumerate().map(|(at, f)| f + (at % 3) as f64));
+        for potentials in [&first, &moved] {
+            let (of_rows, of_columns) = potentials.split_at(ROWS);
+            let reduced_cost =
+                |j: usize, k: usize| costs[j * width + k] - of_rows[j] + of_columns[k];
+            let of_column = |k| (0..ROWS).map(|j| reduced_cost(j, k)).fold(f64::INFINITY, f64::min);
+            let least = (0..width).map(of_column).fold(f64::INFINITY, f64::min);
+            assert_eq!(isa.least_reduced_cost(costs, of_rows, of_columns), least, "{}", isa.name());
+            let roughly = isa.price_roughly(&mut rough, potentials);
+            assert!(roughly == least || (least.is_infinite() && roughly > 32.0), "{}", isa.name());
+            for k in 0..width {
+                assert_eq!(reduced_cost(rough.best_row(k), k), of_column(k), "{}", isa.name());
+            }
         }
     });
 }

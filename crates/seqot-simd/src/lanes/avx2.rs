@@ -5,7 +5,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Lanes, WIDEST, arithmetic};
+use super::{Lanes, STRIP, WIDEST, arithmetic};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx2(__m256d);
@@ -85,6 +85,19 @@ impl Lanes for Avx2 {
     #[inline(always)]
     fn at_least(self, other: Self) -> u32 {
         unsafe { _mm256_movemask_pd(_mm256_cmp_pd::<_CMP_GE_OQ>(self.0, other.0)) as u32 }
+    }
+    #[inline(always)]
+    fn least_in_columns(rows: &[[i32; STRIP]], shifts: &[i32]) -> [i32; STRIP] {
+        let mut least: [__m256i; 2] = bytemuck::cast([i32::MAX; STRIP]);
+        for (&row, &shift) in rows.iter().zip(shifts) {
+            let halves: [__m256i; 2] = bytemuck::cast(row);
+            for (least, half) in least.iter_mut().zip(halves) {
+                *least = unsafe {
+                    _mm256_min_epi32(*least, _mm256_sub_epi32(half, _mm256_set1_epi32(shift)))
+                };
+            }
+        }
+        bytemuck::cast(least)
     }
     #[inline(always)]
     fn load_part(from: &[f64], fill: f64) -> Self {

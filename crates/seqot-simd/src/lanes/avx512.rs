@@ -5,7 +5,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Lanes, WIDEST, arithmetic};
+use super::{Lanes, STRIP, WIDEST, arithmetic};
 
 #[derive(Clone, Copy)]
 pub(crate) struct Avx512(__m512d);
@@ -105,6 +105,19 @@ impl Lanes for Avx512 {
     #[inline(always)]
     fn largest(self) -> f64 {
         unsafe { _mm512_reduce_max_pd(self.0) }
+    }
+    #[inline(always)]
+    fn least_in_columns(rows: &[[i32; STRIP]], shifts: &[i32]) -> [i32; STRIP] {
+        let mut lanes = [i32::MAX; STRIP];
+        unsafe {
+            let mut least = _mm512_set1_epi32(i32::MAX);
+            for (row, &shift) in rows.iter().zip(shifts) {
+                let row = _mm512_loadu_epi32(row.as_ptr());
+                least = _mm512_min_epi32(least, _mm512_sub_epi32(row, _mm512_set1_epi32(shift)));
+            }
+            _mm512_storeu_epi32(lanes.as_mut_ptr(), least);
+        }
+        lanes
     }
     #[inline(always)]
     fn load_part(from: &[f64], fill: f64) -> Self {

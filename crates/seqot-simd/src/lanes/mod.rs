@@ -25,6 +25,8 @@ pub(crate) use {avx2::Avx2, avx512::Avx512};
 
 /// The most lanes that any register has.
 pub(crate) const WIDEST: usize = 8;
+/// The most `i32` that any register holds.
+pub(crate) const STRIP: usize = 2 * WIDEST;
 
 /// A register of `N` doubles.
 pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = Self> {
@@ -107,6 +109,19 @@ pub trait Lanes: Copy + Add<Output = Self> + Sub<Output = Self> + Mul<Output = S
     #[inline(always)]
     fn write(self, to: &mut [f64]) {
         if to.len() == Self::N { self.store(to) } else { self.store_part(to) }
+    }
+
+    /// For each column of the `rows`, the least of its numbers less the `shifts` of their rows. None may overflow.
+    #[inline(always)]
+    fn least_in_columns(rows: &[[i32; STRIP]], shifts: &[i32]) -> [i32; STRIP] {
+        let mut least = [i32::MAX; STRIP];
+        for (row, shift) in rows.iter().zip(shifts) {
+            least
+                .iter_mut()
+                .zip(row)
+                .for_each(|(least, number)| *least = (number - shift).min(*least));
+        }
+        least
     }
 
     /// The largest lane.

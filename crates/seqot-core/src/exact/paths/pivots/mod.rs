@@ -7,12 +7,11 @@ mod tree;
 
 use std::borrow::Cow;
 
-use seqot_simd::{Floats, Frontier, Isa, Tail};
+use seqot_simd::{Floats, Frontier, Isa, RoughCosts, Tail};
 use tree::Tree;
 
 use super::support::{COLUMN, ROW, Support};
 use crate::engine::Engine;
-use crate::wide::larger;
 use crate::{Cost, Problem};
 
 /// The words of a set of nodes, in the smallest problems and in the rest. Beyond those, pricing every arc
@@ -25,8 +24,12 @@ const MOST_NODES: usize = 64 * MOST_WORDS;
 const PARTS: i128 = 2 * MOST_NODES as i128;
 /// A gain below this share of the largest potential is rounding.
 const SLACK: f64 = 16.0 * f64::EPSILON;
-/// An arc that gains less than this share of the best waits for the next pricing. Time is flat from 0.4 to 0.6.
-const WORTH_A_PIVOT: f64 = 0.5;
+/// An arc that gains less than this share of the best waits for the next pricing. Time is flat from 0.3 to 0.4.
+const WORTH_A_PIVOT: f64 = 0.35;
+/// Rough costs hold while potentials move by up to this many times the largest gain. Time is flat from 4 to 128.
+const REACH: f64 = 32.0;
+/// A rough reduced cost is off by less than this many steps.
+const BLUR: f64 = 4.0;
 /// One pricing for a few nodes is usual. After this many for each, rounding is going in circles.
 const MOST_PRICINGS: usize = 4;
 
@@ -123,26 +126,34 @@ impl<'c, const WORDS: usize> Simplex<'c, WORDS> {
 
     /// Pivots until no arc gains at potentials that are fresh from the costs. Returns the number of pricings.
     fn optimise(&mut self) -> Option<usize> {
+        const { assert!(MOST_NODES <= RoughCosts::MOST_ROWS) };
+        let isa = Isa::best();
         let (rows, columns) = self.shape;
-        let [mut least, mut best_rows] = [columns; 2].map(|len| vec![0.0; len]);
-        let mut slack = self.refresh();
-        let mut is_fresh = true;
-        for pricing in 1..=MOST_PRICINGS * (rows + columns) {
+        let mut rough = RoughCosts::new(rows, columns);
+        let mut pricings = 0;
+        while pricings < MOST_PRICINGS * (rows + columns) {
+            let slack = self.refresh();
             let (of_rows, of_columns) = self.tree.potentials.split_at(rows);
-            Isa::best().cheapest_rows(self.costs, of_rows, &mut least, &mut best_rows);
-            let gains = least.iter().zip(of_columns).map(|(least, price)| -(least + price));
-            let largest = gains.fold(0.0, larger);
-            if largest > slack {
-                self.take_arcs(&best_rows, slack.max(WORTH_A_PIVOT * largest));
-                is_fresh = false;
-            } else if is_fresh {
-                return slack.is_finite().then_some(pricing);
-            } else {
-                slack = self.refresh();
-                is_fresh = true;
+            let largest_gain = -isa.least_reduced_cost(self.costs, of_rows, of_columns);
+            pricings += 1;
+            if largest_gain <= slack {
+                return slack.is_finite().then_some(pricings);
             }
+            rough.fill(isa, self.costs, &self.tree.potentials, REACH * largest_gain);
+            pricings += self.pivot_roughly(&mut rough, slack);
         }
         None
+    }
+
+    /// Pivots while `rough` finds arcs that gain more than `slack`. Returns the number of pricings.
+    fn pivot_roughly(&mut self, rough: &mut RoughCosts, slack: f64) -> usize {
+        let most = self.tree.potentials.len();
+        let least_gain = slack.max(BLUR * rough.step());
+        let last = (1..most).find(|_| {
+            let gain = -Isa::best().price_roughly(rough, &self.tree.potentials);
+            gain <= least_gain || !self.take_arcs(rough, WORTH_A_PIVOT * gain)
+        });
+        last.unwrap_or(most)
     }
 
     /// Sets the potentials from the costs of the tree, and returns the gain that their rounding explains.
@@ -156,15 +167,19 @@ impl<'c, const WORDS: usize> Simplex<'c, WORDS> {
     }
 
     /// Pivots on the arc from the best row of each column, if that still gains more than `least_gain`.
-    fn take_arcs(&mut self, best_rows: &[f64], least_gain: f64) {
-        for (column, &row) in best_rows.iter().enumerate() {
-            let (row, node) = (row as u32 as usize, self.shape.0 + column);
+    /// Returns whether any did.
+    fn take_arcs(&mut self, rough: &RoughCosts, least_gain: f64) -> bool {
+        let mut has_pivoted = false;
+        for column in 0..self.shape.1 {
+            let (row, node) = (rough.best_row(column), self.shape.0 + column);
             let potentials = &self.tree.potentials;
             let reduced_cost = (self.cost(row, column) - potentials[row]) + potentials[node];
             if reduced_cost < -least_gain {
                 self.tree.pivot(row, node, reduced_cost);
+                has_pivoted = true;
             }
         }
+        has_pivoted
     }
 
     fn finish(mut self) -> Optimum {
