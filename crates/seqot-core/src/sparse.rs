@@ -2,6 +2,9 @@
 
 use crate::Error;
 
+/// A row of up to this many entries is sorted in place. An exact plan has two a row on average.
+const SHORT_ROW: usize = 8;
+
 /// A sparse matrix stored by rows, each in order of column.
 #[derive(Clone, Debug, PartialEq)]
 pub struct SparseMatrix {
@@ -70,6 +73,16 @@ impl SparseMatrix {
             }
         }
         Ok(matrix)
+    }
+
+    /// A matrix from entries in any order, each in a place of its own.
+    pub(crate) fn of_distinct(
+        (rows, columns): (usize, usize),
+        entries: impl Iterator<Item = (usize, usize, f64)> + Clone,
+    ) -> Self {
+        let mut matrix = Self::bucketed(rows, columns, entries);
+        matrix.sort_rows();
+        matrix
     }
 
     /// A matrix from entries in any order, of which those in one place are added.
@@ -141,15 +154,16 @@ impl SparseMatrix {
         let mut pairs = Vec::new();
         for span in self.starts.windows(2) {
             let columns = &mut self.indices[span[0]..span[1]];
-            if columns.is_sorted_by(|x, y| x < y) {
-                continue;
-            }
             let values = &mut self.values[span[0]..span[1]];
-            pairs.clear();
-            pairs.extend(columns.iter().copied().zip(values.iter().copied()));
-            pairs.sort_by_key(|pair| pair.0);
-            for ((column, value), pair) in columns.iter_mut().zip(values).zip(&pairs) {
-                (*column, *value) = *pair;
+            if columns.len() <= SHORT_ROW {
+                sort_short_row(columns, values);
+            } else if !columns.is_sorted() {
+                pairs.clear();
+                pairs.extend(columns.iter().copied().zip(values.iter().copied()));
+                pairs.sort_by_key(|pair| pair.0);
+                for ((column, value), pair) in columns.iter_mut().zip(values).zip(&pairs) {
+                    (*column, *value) = *pair;
+                }
             }
         }
     }
@@ -215,6 +229,17 @@ impl SparseMatrix {
             self.shape().0,
             self.entries().map(|(j, k, value)| (k, j, value)),
         )
+    }
+}
+
+/// An insertion sort that compares every pair, since a branch on their order would be a guess.
+fn sort_short_row(columns: &mut [u32], values: &mut [f64]) {
+    for last in 1..columns.len() {
+        for at in (0..last).rev() {
+            let lower = at + usize::from(columns[at + 1] < columns[at]);
+            columns.swap(at, lower);
+            values.swap(at, lower);
+        }
     }
 }
 

@@ -102,10 +102,7 @@ impl<'p, 'a> Sides<'p, 'a> {
             (!is_residue(problem, flow, problem.mass(), throughput)).then_some((j, k, flow))
         });
         // The support is a forest, so no arc comes twice.
-        let (sources, sinks) = leg.cost.shape();
-        let mut flows = SparseMatrix::bucketed(sources, sinks, flows);
-        flows.sort_rows();
-        flows
+        SparseMatrix::of_distinct(leg.cost.shape(), flows)
     }
 
     /// Potentials at which the arcs in use are tight. A node without mass has an infinite one.
