@@ -140,7 +140,11 @@ impl<'c, const WORDS: usize> Simplex<'c, WORDS> {
                 return slack.is_finite().then_some(pricings);
             }
             rough.fill(isa, self.costs, &self.tree.potentials, REACH * largest_gain);
-            pricings += self.pivot_roughly(&mut rough, slack);
+            match self.pivot_roughly(&mut rough, slack) {
+                // Without a pivot, the next round would be the same.
+                1 => return None,
+                more => pricings += more,
+            }
         }
         None
     }
