@@ -24,6 +24,10 @@ fn squared(x: Point, y: Point) -> f64 {
     (x[0] - y[0]).powi(2) + (x[1] - y[1]).powi(2)
 }
 
+fn cityblock(x: Point, y: Point) -> f64 {
+    (x[0] - y[0]).abs() + (x[1] - y[1]).abs()
+}
+
 /// One leg between two clouds, with random masses.
 fn clouds(shape: [usize; 2], draw: Draw, cost: fn(Point, Point) -> f64) -> Chain {
     let mut rng = StdRng::seed_from_u64(1);
@@ -61,12 +65,22 @@ fn assert_optimal_within(chain: &Chain, passes: u64) {
 #[test]
 fn clouds_of_every_kind_start_from_groups() {
     let far_apart = |x: Point, y: Point| squared(x, [y[0] + 2.0, y[1]]).sqrt();
-    let cityblock = |x: Point, y: Point| (x[0] - y[0]).abs() + (x[1] - y[1]).abs();
     let shape = [600; 2];
     let squares =
         [UNIFORM, CLUSTERS, OUTLIERS, DUPLICATES].map(|draw| clouds(shape, draw, squared));
     let others = [clouds(shape, UNIFORM, far_apart), clouds(shape, DUPLICATES, cityblock)];
     for chain in squares.into_iter().chain(others) {
+        assert_optimal_within(&chain, FROM_GROUPS);
+        assert_optimal_within(&with_equal_masses(chain), FROM_GROUPS);
+    }
+}
+
+#[test]
+fn costs_that_tie_but_for_their_rounding_start_from_groups() {
+    let shifts: [fn(Point, Point) -> f64; 2] =
+        [|x, y| cityblock(x, [y[0] + 2.0, y[1]]), |x, y| cityblock(x, y.map(|at| at + 0.5))];
+    for shifted in shifts {
+        let chain = clouds([600; 2], UNIFORM, shifted);
         assert_optimal_within(&chain, FROM_GROUPS);
         assert_optimal_within(&with_equal_masses(chain), FROM_GROUPS);
     }
@@ -86,6 +100,21 @@ fn a_few_nodes_meet_many_from_either_side() {
 fn ties_are_not_annealed_apart() {
     let chain = Chain::independent(&[400, 400], 4);
     assert_optimal_within(&with_costs(chain, |_, _, _, cost| 0.1 * (10.0 * cost).ceil()), 6);
+}
+
+#[test]
+fn ties_behind_the_prices_of_columns_are_listed_evenly() {
+    let chain = Chain::independent(&[700, 600], 8);
+    let chain = with_costs(chain, |_, _, k, cost| (10.0 * cost).ceil() + (k * 37 % 100) as f64);
+    let by_rows = Cost::row_major(700, 600, &chain.costs[0][..]).unwrap();
+    let by_columns = Cost::column_major(700, 600, by_rows.transposed().to_dense().unwrap());
+    for cost in [by_rows, by_columns.unwrap()] {
+        let problem = Problem::chain([cost]).supply(&chain.supply[..]).demand(&chain.demand[..]);
+        let solution = solve(&problem.build().unwrap(), &Settings::exact()).unwrap();
+        assert_optimal(&chain, &solution);
+        // From each node's best arcs alone it takes eight.
+        assert!(solution.iterations() <= 6, "{} iterations", solution.iterations());
+    }
 }
 
 #[test]

@@ -43,6 +43,25 @@ pub fn quantile(terms: impl Iterator<Item = (f64, f64)>, share: f64) -> f64 {
     found.map_or(0.0, |term| term.1)
 }
 
+/// The place at `share` of the way through each of `count` equal parts of the running sum of `weights`.
+pub fn in_strata(
+    weights: &[f64],
+    count: usize,
+    share: impl Fn(usize) -> f64,
+) -> impl Iterator<Item = usize> {
+    let step = weights.iter().sum::<f64>() / count as f64;
+    let mut place = 0;
+    let mut passed = 0.0;
+    (0..count).map(move |i| {
+        let wanted = (i as f64 + share(i)) * step;
+        while place + 1 < weights.len() && passed + weights[place] <= wanted {
+            passed += weights[place];
+            place += 1;
+        }
+        place
+    })
+}
+
 #[cfg(test)]
 mod tests {
     #[test]

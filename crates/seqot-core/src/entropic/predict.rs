@@ -11,6 +11,7 @@ use crate::dual::rules::Rules;
 use crate::dual::scaling::Scaling;
 use crate::dual::{ground, log_domain};
 use crate::problem::Role;
+use crate::sum::in_strata;
 
 /// Rows of a leg that its mass is estimated from.
 const SAMPLE: usize = 8;
@@ -116,25 +117,6 @@ pub fn spaced(weights: &[f64], count: usize) -> impl Iterator<Item = usize> + '_
 /// The same, but out of step with the lines of any grid.
 pub fn scattered(weights: &[f64], count: usize) -> impl Iterator<Item = usize> + '_ {
     in_strata(weights, count, |i| ((i + 1) as f64 / std::f64::consts::GOLDEN_RATIO).fract())
-}
-
-/// The place at `share` of the way through each of `count` equal parts of the running sum.
-fn in_strata(
-    weights: &[f64],
-    count: usize,
-    share: fn(usize) -> f64,
-) -> impl Iterator<Item = usize> + '_ {
-    let step = weights.iter().sum::<f64>() / count as f64;
-    let mut place = 0;
-    let mut passed = 0.0;
-    (0..count).map(move |i| {
-        let wanted = (i as f64 + share(i)) * step;
-        while place + 1 < weights.len() && passed + weights[place] <= wanted {
-            passed += weights[place];
-            place += 1;
-        }
-        place
-    })
 }
 
 /// As [`normalise`], for potentials that know nothing of the masses yet.

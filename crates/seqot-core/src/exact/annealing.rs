@@ -1,6 +1,6 @@
 //! Annealing, for potentials that favour the right arcs. For a wide enough gap it is all the work.
 
-use super::rivals;
+use super::{drawn, rivals};
 use crate::certify::certificate::{self, Certificate};
 use crate::certify::{bound, rounding};
 use crate::dual::potentials::Potentials;
@@ -92,6 +92,16 @@ impl<'a, 'b> Annealing<'a, 'b> {
             self.epsilon = target;
         }
         Ok(None)
+    }
+
+    /// The first arcs for the simplex, if each row of the plan still spreads over more than its rivals.
+    pub fn arcs_among_ties(&self) -> Vec<(usize, usize, f64)> {
+        let gap = rivals::gap(&self.engine.problem, &self.potentials);
+        if gap < self.epsilon {
+            drawn::arcs(&self.engine, &self.potentials, self.epsilon)
+        } else {
+            Vec::new()
+        }
     }
 
     /// Moves toward the last epsilon on a coarser problem, if there is one.

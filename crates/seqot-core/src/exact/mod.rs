@@ -10,6 +10,7 @@
 mod annealing;
 mod coarse;
 mod cost_scaling;
+mod drawn;
 pub mod line;
 mod min_plus;
 mod paths;

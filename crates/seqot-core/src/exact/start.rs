@@ -88,7 +88,10 @@ impl<'s, 'a, 'b> Starts<'s, 'a, 'b> {
         }
         Ok(match annealing.finish(monitor)? {
             Some(stopped) => Break(stopped),
-            None => Continue(self.tightened(annealing.potentials)),
+            None => {
+                let arcs = annealing.arcs_among_ties();
+                Continue(Start { arcs, ..self.tightened(annealing.potentials) })
+            }
         })
     }
 

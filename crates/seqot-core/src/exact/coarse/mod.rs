@@ -112,7 +112,7 @@ impl Coarsening {
         self.interpolate_columns(leg, &flows, found.ceiling, of_columns);
         tighten(&arcs, of_rows, of_columns);
         let is_sound = potentials.is_finite_like(&found.start);
-        Ok(is_sound.then_some(Start { arcs, ..potentials.into() }))
+        Ok(is_sound.then_some(Start { arcs, arcs_suffice: true, ..potentials.into() }))
     }
 
     /// Whether the groups of `leg` are placed at their means, and not at one of their members.

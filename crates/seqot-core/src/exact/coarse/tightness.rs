@@ -30,14 +30,14 @@ const GLOBAL_RATIO_IF_HEAVY: f64 = 0.5;
 
 pub fn is_enough(cost: &Cost<'_>, rows: &Groups, columns: &Groups) -> bool {
     let cost_at = cost.lookup();
-    let exchange = |[j, i]: [usize; 2], [k, l]: [usize; 2]| {
-        ((cost_at(j, k) - cost_at(j, l)) - (cost_at(i, k) - cost_at(i, l))).abs()
+    let size = |[j, i]: [usize; 2], [k, l]: [usize; 2]| {
+        exchange([cost_at(j, k), cost_at(j, l), cost_at(i, k), cost_at(i, l)])
     };
     let sample = (0..EXCHANGES).map(|i| {
         // Powers of the count keep the four picks out of step.
         let of_rows = pairs(rows, [i, i.pow(3)]);
         let of_columns = pairs(columns, [i.pow(2), 2 * i + 1]);
-        std::array::from_fn(|kind| exchange(of_rows[kind], of_columns[kind]))
+        std::array::from_fn(|kind| size(of_rows[kind], of_columns[kind]))
     });
     let sample: Vec<[f64; 3]> =
         sample.filter(|sizes| sizes.iter().all(|size| size.is_finite())).collect();
@@ -61,6 +61,16 @@ pub fn is_enough(cost: &Cost<'_>, rows: &Groups, columns: &Groups) -> bool {
         false if global <= TINY_RATIO => local <= most_local.max(LOCAL_SHARE_IF_TINY),
         false => global <= GLOBAL_RATIO && local <= most_local,
     }
+}
+
+/// The size of the exchange among the `costs` of two rows at two columns. It is zero if their rounding
+/// explains it, as it does for most under the cityblock distance.
+fn exchange(costs: [f64; 4]) -> f64 {
+    let size = ((costs[0] - costs[1]) - (costs[2] - costs[3])).abs();
+    let are_single = costs.iter().all(|&cost| f64::from(cost as f32) == cost);
+    let last_digit = if are_single { f64::from(f32::EPSILON) } else { f64::EPSILON };
+    let rounding = last_digit * costs.iter().map(|cost| cost.abs()).sum::<f64>();
+    if size < rounding { 0.0 } else { size }
 }
 
 /// A row with another of its group, with a nearby one, and with any other.

@@ -56,22 +56,25 @@ pub struct Task<'t> {
 /// Where the simplex begins.
 pub struct Start {
     pub potentials: Potentials,
-    /// Arcs of the only leg that should be able to carry all of the mass, as row, column and cost.
-    /// If there are none, the first arcs are those that the potentials favour.
+    /// The first arcs of the only leg, as row, column and cost. If there are none, they are those that
+    /// the potentials favour.
     pub arcs: Vec<(usize, usize, f64)>,
+    /// Whether those should be able to carry all of the mass.
+    pub arcs_suffice: bool,
     /// A nearly optimal basis, in place of those arcs.
     pub forest: Option<Forest>,
 }
 
 impl From<Potentials> for Start {
     fn from(potentials: Potentials) -> Self {
-        Self { potentials, arcs: Vec::new(), forest: None }
+        Self { potentials, arcs: Vec::new(), arcs_suffice: false, forest: None }
     }
 }
 
 impl From<Forest> for Start {
     fn from(forest: Forest) -> Self {
-        Self { potentials: forest.potentials.clone(), arcs: Vec::new(), forest: Some(forest) }
+        let start = Self::from(forest.potentials.clone());
+        Self { forest: Some(forest), ..start }
     }
 }
 
@@ -152,7 +155,9 @@ impl<'e, 'a, 'b, A: Amount> Simplex<'e, 'a, 'b, A> {
         }
         let listed = pricing::list(&mut basis, [&start.arcs], f64::MIN);
         let mut simplex = Self::with_arcs(engine, task, basis, &listed);
-        simplex.penalty.expect_flow_on(&listed);
+        if start.arcs_suffice {
+            simplex.penalty.expect_flow_on(&listed);
+        }
         simplex
     }
 

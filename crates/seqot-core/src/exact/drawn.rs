@@ -1,0 +1,59 @@
+//! First arcs that are drawn from a regularised plan.
+//!
+//! Among arcs that tie, smooth potentials favour the same few columns in every row, and those cannot
+//! take the mass. The plan itself spreads over all of the ties, and so do arcs drawn in proportion to it.
+
+use std::f64::consts::GOLDEN_RATIO;
+
+use crate::backend::{Gibbs, Workers};
+use crate::dual::potentials::Potentials;
+use crate::engine::Engine;
+use crate::sum::in_strata;
+
+/// The arcs that are drawn for each node of the larger side. Time is flat from 4 to 8.
+const DRAWS: usize = 4;
+/// The best arcs of a node that go with those, since a light one may be missed by every draw.
+const BEST: usize = 2;
+
+/// The row, column and cost of arcs drawn from the plan at `potentials` and `epsilon`, and of each node's
+/// best. There are none unless the problem is one dense leg.
+pub fn arcs(
+    engine: &Engine<'_, '_>,
+    potentials: &Potentials,
+    epsilon: f64,
+) -> Vec<(usize, usize, f64)> {
+    let [leg] = engine.problem.legs() else { return Vec::new() };
+    if leg.cost.is_sparse() {
+        return Vec::new();
+    }
+    let mut arcs = drawn(&potentials.gibbs(leg, epsilon), engine.backend.workers());
+    arcs.extend(engine.backend.price(&potentials.reduced_costs(leg), f64::MIN, BEST));
+    engine.count_reads(2);
+    arcs
+}
+
+fn drawn(plan: &Gibbs<'_>, workers: &dyn Workers) -> Vec<(usize, usize, f64)> {
+    if plan.cost.is_transposed() {
+        let turned = drawn(&plan.transposed(), workers);
+        return turned.into_iter().map(|(k, j, cost)| (j, k, cost)).collect();
+    }
+    let (rows, columns) = plan.shape();
+    let draws = DRAWS * rows.max(columns) / rows;
+    let bands = workers.map_bands(rows, plan.cost.entries(), |band| {
+        let cost_at = plan.cost.lookup();
+        let mut flows = vec![0.0_f64; columns];
+        let mut arcs = Vec::new();
+        for j in band {
+            plan.write_rows(j, &mut flows, columns);
+            // From row to row, each draw moves on by a step of its own.
+            let share = |draw: usize| ((j * (draw + 1)) as f64 / GOLDEN_RATIO).fract();
+            let mut heads: Vec<usize> = in_strata(&flows, draws, share).collect();
+            heads.dedup();
+            arcs.extend(
+                heads.into_iter().filter(|&k| flows[k] > 0.0).map(|k| (j, k, cost_at(j, k))),
+            );
+        }
+        arcs
+    });
+    bands.concat()
+}
