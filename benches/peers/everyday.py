@@ -44,6 +44,12 @@ def whole_costs(highest: int, rng: Rng, nodes: int) -> list[Transport]:
     return _evenly(rng.integers(1, highest + 1, (nodes, nodes)).astype(float))
 
 
+def priced_ties(rng: Rng, nodes: int) -> list[Transport]:
+    """Ten distinct costs, and on top of those a price for each column."""
+    costs = rng.integers(1, 11, (nodes, nodes)) + rng.integers(100, size=nodes)
+    return [Transport(costs.astype(float), _uneven(rng, nodes), _uneven(rng, nodes))]
+
+
 def gaussians(dimensions: int, rng: Rng, nodes: int) -> list[Transport]:
     return _evenly(_distances(*rng.normal(size=(2, nodes, dimensions))))
 
@@ -66,9 +72,9 @@ def clusters(rng: Rng, nodes: int) -> list[Transport]:
     return _evenly(_distances(x, y))
 
 
-def far_apart(rng: Rng, nodes: int) -> list[Transport]:
+def far_apart(metric: str, rng: Rng, nodes: int) -> list[Transport]:
     x, y = rng.random((2, nodes, 2))
-    return _evenly(_distances(x, y + [2, 0], "euclidean"))
+    return _evenly(_distances(x, y + [2, 0], metric))
 
 
 def outliers(rng: Rng, nodes: int) -> list[Transport]:
@@ -99,6 +105,10 @@ def few_by_many(few: int, rng: Rng, many: int, *, turned: bool = False) -> list[
 
 def line(rng: Rng, nodes: int) -> list[Transport]:
     return [Transport((rng.normal(size=nodes), rng.random(nodes)), _even(nodes), _even(nodes))]
+
+
+def uneven_line(rng: Rng, nodes: int) -> list[Transport]:
+    return [Transport((rng.normal(size=nodes), rng.random(nodes)), _uneven(rng, nodes), _uneven(rng, nodes))]
 
 
 def ours(problems: list[Transport]) -> Call:
@@ -153,8 +163,10 @@ FAMILIES: list[tuple[str, int, Callable[[Rng, int], list[Transport]], tuple[str,
     ("assignment of {}, 2-d", 2000, partial(gaussians, 2), ASSIGNMENT),
     ("{} assignments of 64", 500, small_assignments, ASSIGNMENT),
     ("{} small histograms", 500, small_histograms, DENSE),
+    ("histograms of {}, ties and prices", 2000, priced_ties, DENSE),
     ("{} points in clusters", 3000, clusters, ASSIGNMENT),
-    ("{} points far apart, unsquared", 2000, far_apart, ASSIGNMENT),
+    ("{} points far apart, unsquared", 2000, partial(far_apart, "euclidean"), ASSIGNMENT),
+    ("{} points far apart, cityblock", 2000, partial(far_apart, "cityblock"), ASSIGNMENT),
     ("{} points with outliers", 3000, outliers, ASSIGNMENT),
     ("{} colours of two photos", 4000, colours, ASSIGNMENT),
     ("images of {} pixels, cityblock", 48 * 48, images, DENSE),
@@ -162,4 +174,5 @@ FAMILIES: list[tuple[str, int, Callable[[Rng, int], list[Transport]], tuple[str,
     ("{} x 100", 30_000, partial(few_by_many, 100, turned=True), DENSE),
     ("100 x {}", 15_000, partial(few_by_many, 100), DENSE),
     ("{} points on a line", 100_000, line, ("emd2_1d",)),
+    ("{} points on a line, random masses", 100_000, uneven_line, ("emd2_1d",)),
 ]
