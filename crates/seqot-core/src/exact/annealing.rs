@@ -40,6 +40,8 @@ pub struct Annealing<'a, 'b> {
     epsilon: f64,
     /// The epsilon from which the simplex takes over.
     last: f64,
+    /// Whether it ended among arcs that tie, over which each row of the plan still spreads.
+    has_ties: bool,
 }
 
 impl<'a, 'b> Annealing<'a, 'b> {
@@ -64,6 +66,7 @@ impl<'a, 'b> Annealing<'a, 'b> {
             potentials: found.start.clone(),
             epsilon: first,
             last: first.min(typical.unwrap_or(first) / cooling(problem)),
+            has_ties: false,
         })
     }
 
@@ -85,6 +88,7 @@ impl<'a, 'b> Annealing<'a, 'b> {
             // A gap that falls with epsilon is one between ties.
             let are_ties = WORTH_A_STAGE * gap <= last_gap;
             if !has_converged || WORTH_A_STAGE * wanted > target || are_ties {
+                self.has_ties = are_ties && gap < self.epsilon;
                 break;
             }
             last_gap = gap;
@@ -94,10 +98,9 @@ impl<'a, 'b> Annealing<'a, 'b> {
         Ok(None)
     }
 
-    /// The first arcs for the simplex, if each row of the plan still spreads over more than its rivals.
+    /// The first arcs for the simplex, if annealing ended among ties.
     pub fn arcs_among_ties(&self) -> Vec<(usize, usize, f64)> {
-        let gap = rivals::gap(&self.engine.problem, &self.potentials);
-        if gap < self.epsilon {
+        if self.has_ties && drawn::suit(&self.engine.problem) {
             drawn::arcs(&self.engine, &self.potentials, self.epsilon)
         } else {
             Vec::new()

@@ -5,7 +5,8 @@
 
 use std::f64::consts::GOLDEN_RATIO;
 
-use crate::backend::{Gibbs, Workers};
+use crate::Problem;
+use crate::backend::{Gibbs, Near, Workers};
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
 use crate::sum::in_strata;
@@ -14,18 +15,24 @@ use crate::sum::in_strata;
 const DRAWS: usize = 4;
 /// The best arcs of a node that go with those, since a light one may be missed by every draw.
 const BEST: usize = 2;
+/// Drawing reads every pair. Beyond this many, that takes longer than the passes of a leg with a geometry.
+const MOST_PAIRS: usize = 100_000_000;
 
-/// The row, column and cost of arcs drawn from the plan at `potentials` and `epsilon`, and of each node's
-/// best. There are none unless the problem is one dense leg.
+/// Whether the problem is one dense leg that is worth reading in full.
+pub fn suit(problem: &Problem<'_>) -> bool {
+    let [leg] = problem.legs() else { return false };
+    let has_geometry =
+        leg.cost.on_grid().is_some() || leg.cost.points().is_some_and(Near::has_trees);
+    !leg.cost.is_sparse() && (!has_geometry || leg.cost.entries() <= MOST_PAIRS)
+}
+
+/// The row, column and cost of arcs drawn from the plan at `potentials` and `epsilon`, and of each node's best.
 pub fn arcs(
     engine: &Engine<'_, '_>,
     potentials: &Potentials,
     epsilon: f64,
 ) -> Vec<(usize, usize, f64)> {
-    let [leg] = engine.problem.legs() else { return Vec::new() };
-    if leg.cost.is_sparse() {
-        return Vec::new();
-    }
+    let leg = &engine.problem.legs()[0];
     let mut arcs = drawn(&potentials.gibbs(leg, epsilon), engine.backend.workers());
     arcs.extend(engine.backend.price(&potentials.reduced_costs(leg), f64::MIN, BEST));
     engine.count_reads(2);

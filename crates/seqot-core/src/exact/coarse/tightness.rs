@@ -67,9 +67,7 @@ pub fn is_enough(cost: &Cost<'_>, rows: &Groups, columns: &Groups) -> bool {
 /// explains it, as it does for most under the cityblock distance.
 fn exchange(costs: [f64; 4]) -> f64 {
     let size = ((costs[0] - costs[1]) - (costs[2] - costs[3])).abs();
-    let are_single = costs.iter().all(|&cost| f64::from(cost as f32) == cost);
-    let last_digit = if are_single { f64::from(f32::EPSILON) } else { f64::EPSILON };
-    let rounding = last_digit * costs.iter().map(|cost| cost.abs()).sum::<f64>();
+    let rounding = f64::EPSILON * costs.iter().map(|cost| cost.abs()).sum::<f64>();
     if size < rounding { 0.0 } else { size }
 }
 
