@@ -75,8 +75,8 @@ impl SparseMatrix {
         Ok(matrix)
     }
 
-    /// A matrix from entries in any order, each in a place of its own.
-    pub(crate) fn of_distinct(
+    /// A matrix from entries in any order. Those in one place are all kept, in their order.
+    pub(crate) fn sorted(
         (rows, columns): (usize, usize),
         entries: impl Iterator<Item = (usize, usize, f64)> + Clone,
     ) -> Self {
@@ -150,7 +150,7 @@ impl SparseMatrix {
     }
 
     /// Puts each row in order of column.
-    pub(crate) fn sort_rows(&mut self) {
+    fn sort_rows(&mut self) {
         let mut pairs = Vec::new();
         for span in self.starts.windows(2) {
             let columns = &mut self.indices[span[0]..span[1]];

@@ -43,6 +43,11 @@ pub fn quantile(terms: impl Iterator<Item = (f64, f64)>, share: f64) -> f64 {
     found.map_or(0.0, |term| term.1)
 }
 
+/// The share at this `step` of a sequence that fills `[0, 1)` evenly, and has no period.
+pub fn golden_share(step: usize) -> f64 {
+    (step as f64 / std::f64::consts::GOLDEN_RATIO).fract()
+}
+
 /// The place at `share` of the way through each of `count` equal parts of the running sum of `weights`.
 pub fn in_strata(
     weights: &[f64],

@@ -8,6 +8,7 @@ use seqot_simd::{Isa, Norm, Point, Space};
 use super::cloud::Cloud;
 use super::grid::Grid;
 use super::points::EARTH_RADIUS;
+use super::tree::MOST_AXES;
 use crate::{Error, Metric, Points};
 
 /// From this many axes on, loading coordinates takes longer than the arithmetic, so rows share that.
@@ -74,6 +75,11 @@ impl Distances {
 
     pub fn dimensions(&self) -> usize {
         self.from.dimensions()
+    }
+
+    /// Whether the dimensions are few enough for trees of boxes.
+    pub fn has_trees(&self) -> bool {
+        self.dimensions() <= MOST_AXES
     }
 
     /// Whether the points have so many axes that their distances come from a product.

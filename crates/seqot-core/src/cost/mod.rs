@@ -152,6 +152,11 @@ impl<'a> Cost<'a> {
         if let Source::Points(distances) = &self.source { Some(distances) } else { None }
     }
 
+    /// Whether these are distances between points that have trees of boxes.
+    pub(crate) fn has_trees(&self) -> bool {
+        self.points().is_some_and(Distances::has_trees)
+    }
+
     /// Whether both are clones of one cost.
     pub(crate) fn is(&self, other: &Self) -> bool {
         self.transposed == other.transposed

@@ -1,7 +1,7 @@
 //! A start for large point sets, from the same problem on one point of each small cluster.
 
 use super::clusters::{Clusters, Side, is_large};
-use crate::backend::{Gibbs, Near, best_columns};
+use crate::backend::{Gibbs, best_columns};
 use crate::dual::log_domain;
 use crate::dual::potentials::{Potentials, or_never};
 use crate::dual::rules::{Position, Rules};
@@ -62,8 +62,7 @@ fn clusters(problem: &Problem<'_>, [first, target]: [f64; 2]) -> (Vec<Clusters>,
         (clusters, radius)
     };
     let (large, radius) = of_size(CLUSTER);
-    let has_trees = |leg: &Leg<'_>| leg.cost().points().is_some_and(Near::has_trees);
-    if radius > target && problem.legs().iter().all(has_trees) {
+    if radius > target && problem.legs().iter().all(|leg| leg.cost().has_trees()) {
         let (small, radius) = of_size(SMALL_CLUSTER);
         if 2.0 * SMALL_MARGIN * radius <= first {
             return (small, target.max(SMALL_MARGIN * radius));

@@ -11,7 +11,7 @@ use crate::dual::rules::Rules;
 use crate::dual::scaling::Scaling;
 use crate::dual::{ground, log_domain};
 use crate::problem::Role;
-use crate::sum::in_strata;
+use crate::sum::{golden_share, in_strata};
 
 /// Rows of a leg that its mass is estimated from.
 const SAMPLE: usize = 8;
@@ -116,7 +116,7 @@ pub fn spaced(weights: &[f64], count: usize) -> impl Iterator<Item = usize> + '_
 
 /// The same, but out of step with the lines of any grid.
 pub fn scattered(weights: &[f64], count: usize) -> impl Iterator<Item = usize> + '_ {
-    in_strata(weights, count, |i| ((i + 1) as f64 / std::f64::consts::GOLDEN_RATIO).fract())
+    in_strata(weights, count, |i| golden_share(i + 1))
 }
 
 /// As [`normalise`], for potentials that know nothing of the masses yet.

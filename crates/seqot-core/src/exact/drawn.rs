@@ -3,13 +3,11 @@
 //! Among arcs that tie, smooth potentials favour the same few columns in every row, and those cannot
 //! take the mass. The plan itself spreads over all of the ties, and so do arcs drawn in proportion to it.
 
-use std::f64::consts::GOLDEN_RATIO;
-
 use crate::Problem;
-use crate::backend::{Gibbs, Near, Workers};
+use crate::backend::{Gibbs, Workers};
 use crate::dual::potentials::Potentials;
 use crate::engine::Engine;
-use crate::sum::in_strata;
+use crate::sum::{golden_share, in_strata};
 
 /// The arcs that are drawn for each node of the larger side. Time is flat from 4 to 8.
 const DRAWS: usize = 4;
@@ -21,8 +19,7 @@ const MOST_PAIRS: usize = 100_000_000;
 /// Whether the problem is one dense leg that is worth reading in full.
 pub fn suit(problem: &Problem<'_>) -> bool {
     let [leg] = problem.legs() else { return false };
-    let has_geometry =
-        leg.cost.on_grid().is_some() || leg.cost.points().is_some_and(Near::has_trees);
+    let has_geometry = leg.cost.on_grid().is_some() || leg.cost.has_trees();
     !leg.cost.is_sparse() && (!has_geometry || leg.cost.entries() <= MOST_PAIRS)
 }
 
@@ -53,7 +50,7 @@ fn drawn(plan: &Gibbs<'_>, workers: &dyn Workers) -> Vec<(usize, usize, f64)> {
         for j in band {
             plan.write_rows(j, &mut flows, columns);
             // From row to row, each draw moves on by a step of its own.
-            let share = |draw: usize| ((j * (draw + 1)) as f64 / GOLDEN_RATIO).fract();
+            let share = |draw: usize| golden_share(j * (draw + 1));
             let mut heads: Vec<usize> = in_strata(&flows, draws, share).collect();
             heads.dedup();
             arcs.extend(

@@ -277,9 +277,7 @@ fn check(sites: &[Site], lanes: &[Lane]) -> Result<(), Error> {
 fn leaving(sites: usize, lanes: &[Lane]) -> SparseMatrix {
     let entries =
         lanes.iter().enumerate().map(|(number, lane)| (lane.tail, lane.head, number as f64));
-    let mut leaving = SparseMatrix::bucketed(sites, sites, entries);
-    leaving.sort_rows();
-    leaving
+    SparseMatrix::sorted((sites, sites), entries)
 }
 
 /// The layer of each site: the length of the longest path to it, so that every lane leads to a later

@@ -21,7 +21,7 @@ const LIGHT: f64 = 1e-3;
 /// Whether the weights of `leg` are taken from here.
 pub fn suits(leg: &Leg<'_>) -> bool {
     let is_large = leg.from.len().min(leg.to.len()) >= LARGE;
-    is_large && leg.cost.points().is_some_and(Near::has_trees)
+    is_large && leg.cost.has_trees()
 }
 
 /// How many entries of a row are within a factor `e` of its largest, on average.

@@ -7,6 +7,7 @@
 use std::ops::Range;
 
 use crate::cost::Grid;
+use crate::sum::golden_share;
 use crate::{Cost, SparseMatrix};
 
 /// The differences that place a row. More do not make the groups better.
@@ -36,7 +37,7 @@ pub struct Groups {
 
 /// The `i`th of a sequence that spreads evenly below `len`, and falls in step with no grid.
 pub fn scattered(i: usize, len: usize) -> usize {
-    (((i + 1) as f64 / std::f64::consts::GOLDEN_RATIO).fract() * len as f64) as usize
+    (golden_share(i + 1) * len as f64) as usize
 }
 
 impl Groups {

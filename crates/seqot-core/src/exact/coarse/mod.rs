@@ -11,7 +11,6 @@ mod tightness;
 use groups::{Groups, LARGEST};
 
 use super::simplex::Start;
-use crate::backend::Near;
 use crate::cost::{Distances, Grid};
 use crate::dual::potentials::Potentials;
 use crate::dual::storage;
@@ -117,7 +116,7 @@ impl Coarsening {
 
     /// Whether the groups of `leg` are placed at their means, and not at one of their members.
     fn has_means(leg: &Leg<'_>) -> bool {
-        leg.cost().points().is_some_and(Near::has_trees)
+        leg.cost().has_trees()
     }
 
     /// The costs between the groups, in at most `room` bytes.

@@ -201,7 +201,7 @@ impl<'p, 'a> Line<'p, 'a> {
         let problem = self.problem;
         let measured = || {
             let flows = staircase.flows.iter().map(|&(j, k, flow)| (j as usize, k as usize, flow));
-            let flows = SparseMatrix::of_distinct(problem.legs()[0].cost.shape(), flows);
+            let flows = SparseMatrix::sorted(problem.legs()[0].cost.shape(), flows);
             optimality::unpriced(engine, vec![flows], 0.0)
         };
         let prices = || {

@@ -102,7 +102,7 @@ impl<'p, 'a> Sides<'p, 'a> {
             (!is_residue(problem, flow, problem.mass(), throughput)).then_some((j, k, flow))
         });
         // The support is a forest, so no arc comes twice.
-        SparseMatrix::of_distinct(leg.cost.shape(), flows)
+        SparseMatrix::sorted(leg.cost.shape(), flows)
     }
 
     /// Potentials at which the arcs in use are tight. A node without mass has an infinite one.

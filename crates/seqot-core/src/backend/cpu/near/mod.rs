@@ -15,7 +15,7 @@ pub(crate) use tiles::{TILE_ROWS, Tiles};
 
 use crate::SparseMatrix;
 use crate::backend::Gibbs;
-use crate::cost::{Distances, MOST_AXES, Tree};
+use crate::cost::{Distances, Tree};
 
 /// A search takes about as long for each point as reading this many pairs.
 const PAIRS_A_POINT: usize = 600;
@@ -32,11 +32,7 @@ impl<'g, 'a> Near<'g, 'a> {
     /// `None` unless the costs are distances in a few dimensions.
     pub fn of(gibbs: &'g Gibbs<'a>) -> Option<Self> {
         let (points, mask) = gibbs.cost.unmasked_points()?;
-        Self::has_trees(&points).then_some(Self { gibbs, points, mask })
-    }
-
-    pub fn has_trees(points: &Distances) -> bool {
-        points.dimensions() <= MOST_AXES
+        points.has_trees().then_some(Self { gibbs, points, mask })
     }
 
     /// The same, if there are so many pairs that a search may be quicker than reading them.

@@ -141,7 +141,7 @@ impl<'c, const WORDS: usize> Simplex<'c, WORDS> {
             }
             rough.fill(isa, self.costs, &self.tree.potentials, REACH * largest_gain);
             match self.pivot_roughly(&mut rough, slack) {
-                // Without a pivot, the next round would be the same.
+                // The first pricing led to no pivot, so the next round would be the same.
                 1 => return None,
                 more => pricings += more,
             }
